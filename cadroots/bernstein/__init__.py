@@ -1,0 +1,1 @@
+"""Polynomials: parsing, conversion, de Casteljau, error bounds and range enclosure."""

@@ -1,0 +1,1 @@
+"""Curves, surfaces and implicit shapes, their pieces and bounding hierarchies."""

@@ -1,0 +1,1 @@
+"""The reduction solver. It knows no geometry."""
