@@ -1,7 +1,9 @@
 """How kernels are compiled and cached. Every use of numba's internals is in this file."""
 
+import contextlib
 import functools
 import hashlib
+import inspect
 import re
 import sys
 from collections.abc import Callable
@@ -9,8 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, types
-from numba.extending import intrinsic
+from numba.core import caching, codegen, compiler, types
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,21 +29,27 @@ def kernel(function: Function) -> Function:
     Arithmetic is strict IEEE: nothing is reordered or fused, and a division by zero gives
     infinity or NaN. Pass the same argument types every time, since each new set compiles anew.
     """
-    return _compile(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    # Called from another kernel, it would compile once more for every constant passed to it.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    dispatcher._cache = _Cache(function)
+    return dispatcher
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It must not allocate or return an array.
+    """Let kernels call a function. It must not allocate or return an array, or have defaults.
 
-    It has no Python wrapper, which saves compile time, and counts no references to its array
-    arguments, which saves two atomic operations for each of them in every call.
+    It counts no references to its array arguments, which saves two atomic operations for each of
+    them in every call. It is optimised and turned into machine code only as part of a kernel,
+    which saves a third of the compile time. Called from Python, it runs as Python.
     """
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    return _declare(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
     """Like `subroutine`, for a small function that LLVM must inline into a hot loop."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _declare(function, inline=True)
 
 
 @intrinsic
@@ -61,17 +72,45 @@ def pointer_to(context: Any, address: Any) -> Any:
     return types.CPointer(types.float64)(types.int64), generate
 
 
-def _compile(function: Any, **options: bool) -> Any:
-    if numba.config.DISABLE_JIT:
-        return function
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    # numba would compile a callee once more for every constant that is passed to it.
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
-    dispatcher._cache = _Cache(function)
-    return dispatcher
+class _Fragment(codegen.JITCodeLibrary):
+    """LLVM code that is only ever linked into a kernel, and optimised there."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _declare(function: Any, inline: bool) -> Any:
+    """Teach numba to type and to lower calls of `function`."""
+
+    @functools.cache
+    def compiled(args: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.no_rewrites, flags.forceinline, flags.error_model = True, inline, "numpy"
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _Fragment(target.codegen(), function.__qualname__)
+        return compiler.compile_extra(typing, target, function, args, None, flags, {}, library)
+
+    class Call(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, args: Any, kws: Any) -> Any:
+            parameters = inspect.signature(function)
+            args = tuple(map(types.unliteral, parameters.bind(*args, **kws).args))
+            return compiled(args).signature.replace(pysig=parameters)
+
+    templates.infer_global(function, types.Function(Call))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        callee = compiled(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, args)
+
+    return function
 
 
 class _Cache(caching.NullCache):
@@ -89,18 +128,24 @@ class _Cache(caching.NullCache):
         try:
             cache = caching.FunctionCache(self._function)
         except RuntimeError:
-            return caching.NullCache()
+            return None
         cache._cache_file._source_stamp = _fingerprint(Path(self._function.__code__.co_filename))
         return cache
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = self._disk.load_overload(sig, target_context)
+        compiled = None
+        if self._disk is not None:
+            # The public method first loads all of the compiler, which takes half a second.
+            rtsys.initialize(target_context)
+            compiled = self._disk._load_overload(sig, target_context)
         if compiled is None:
             _announce()
         return compiled
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        self._disk.save_overload(sig, cres)
+        if self._disk is not None:
+            with contextlib.suppress(OSError):  # a full disk costs a compilation, no more
+                self._disk.save_overload(sig, cres)
 
 
 @functools.cache
