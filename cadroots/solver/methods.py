@@ -1,0 +1,97 @@
+"""Method names, and the bit flags that the kernels take in their place.
+
+A method is a sum of parts such as "rd+rdl+rds+d1": any reductions and proofs, at most one split
+rule and at most one refiner.
+"""
+
+import functools
+from typing import Any
+
+from cadroots.errors import InputError
+
+(
+    PLAIN,
+    HULL,
+    GLOBAL_SIGNS,
+    GLOBAL,
+    LOCAL,
+    NEWTON,
+    VERTEX,
+    SEVERAL,
+    FINISH,
+    MIRANDA,
+    CONES,
+    SPLIT_GEOMETRY,
+    SPLIT_CYCLE,
+    SPLIT_SUM,
+    SPLIT_MAX,
+    OFF_CENTRE,
+    REFINE_CASTELJAU,
+    REFINE_HORNER,
+    REFINE_SECANT,
+    REFINE_HULL,
+    RENEWABLE,
+) = (1 << bit for bit in range(21))
+"""RENEWABLE is no part of a name: it says that the caller can expand the exact input again."""
+
+REDUCING = PLAIN | HULL | GLOBAL | LOCAL | NEWTON
+AUTO = PLAIN | LOCAL | GLOBAL | FINISH | SPLIT_SUM | OFF_CENTRE
+
+REDUCTIONS = {
+    "sbd": 0,
+    "sbds": GLOBAL_SIGNS,
+    "rd": PLAIN,
+    "rds": GLOBAL,
+    "rdl": LOCAL,
+    "ipp": HULL,
+    "newton": NEWTON,
+    "newton-vertex": NEWTON | VERTEX,
+}
+EXTRAS = {
+    "multi": SEVERAL,
+    "finish": FINISH,
+    "miranda": FINISH | MIRANDA,
+    "cones": FINISH | CONES,
+}
+SPLIT_RULES = {
+    "widest": 0,
+    "geometry": SPLIT_GEOMETRY,
+    "c": SPLIT_CYCLE,
+    "d1": SPLIT_SUM,
+    "d2": SPLIT_MAX,
+}
+REFINERS = {
+    "refine-newton": 0,
+    "refine-casteljau": REFINE_CASTELJAU,
+    "refine-horner": REFINE_HORNER,
+    "refine-secant": REFINE_SECANT,
+    "refine-hull": REFINE_HULL,
+}
+_PARTS = REDUCTIONS | EXTRAS | SPLIT_RULES | REFINERS
+_VALID = (
+    f"valid methods are auto, polytope (in solve only), and sums such as 'rd+rdl+rds' of "
+    f"{', '.join(REDUCTIONS)}, to which may be added {', '.join(EXTRAS)}, one split rule "
+    f"({', '.join(SPLIT_RULES)}) and one refiner ({', '.join(REFINERS)})"
+)
+
+
+def parse_method(name: Any) -> int:
+    """Return the flags of a method, or raise `InputError` with a list of the valid ones."""
+    if not isinstance(name, str):
+        raise InputError(f"method must be a string, got {type(name).__name__}; {_VALID}")
+    return _flags(name)
+
+
+@functools.lru_cache(maxsize=256)
+def _flags(name: str) -> int:
+    parts = {part.strip() for part in name.lower().split("+")}
+    if parts == {"auto"}:
+        return AUTO
+    if not parts <= _PARTS.keys():
+        raise InputError(f"unknown method {name!r}; {_VALID}")
+    if not parts & REDUCTIONS.keys():
+        raise InputError(f"method {name!r} names no reduction; {_VALID}")
+    for kind, choices in (("split rule", SPLIT_RULES), ("refiner", REFINERS)):
+        if len(parts & choices.keys()) > 1:
+            raise InputError(f"method {name!r} names more than one {kind}; {_VALID}")
+    return functools.reduce(int.__or__, (_PARTS[part] for part in parts))
