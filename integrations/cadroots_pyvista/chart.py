@@ -1,0 +1,117 @@
+"""What frames a panel: its title, its legend and the axes of a flat view."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cadroots_pyvista.overlay import Canvas, Text, text_width
+from cadroots_pyvista.style import FAINT, INK, MUTED, PAPER, Marker, Stroke
+from cadroots_pyvista.view import Floats
+
+MARGIN = 18
+ROW = 22
+TICK_FONT = 11
+AXIS_MARGINS = (76, 48)
+"""Pixels left of and below a flat view, for the numbers on its axes."""
+
+_SYMBOL = 26
+_LONGEST_NUMBER = 7  # characters; axes with longer numbers count from an offset
+
+
+class Header:
+    """A title over a legend that wraps to the panel's width."""
+
+    def __init__(self) -> None:
+        self.title = ""
+        self.note = ""
+        self.entries: dict[str, Marker | Stroke] = {}
+        self.legend = True
+        self.least_height = 0
+
+    def add(self, label: str, symbol: Marker | Stroke) -> None:
+        """Add an entry, under a numbered label if another symbol has that label."""
+        names = itertools.chain([label], (f"{label} ({i})" for i in itertools.count(2)))
+        self.entries[next(n for n in names if self.entries.get(n, symbol) == symbol)] = symbol
+
+    def _places(self, width: int) -> list[tuple[int, int]]:
+        """Return the left edge and the row of each entry."""
+        places = []
+        left, row = MARGIN, bool(self.title) + bool(self.note)
+        for label in self.entries if self.legend else ():
+            needed = _SYMBOL + text_width(label)
+            if left > MARGIN and left + needed > width - MARGIN:
+                left, row = MARGIN, row + 1
+            places.append((left, row))
+            left += needed + MARGIN
+        return places
+
+    def height(self, width: int) -> int:
+        """Return how many pixels the header takes at the top of a panel."""
+        places = self._places(width)
+        rows = places[-1][1] + 1 if places else bool(self.title) + bool(self.note)
+        return max(rows * ROW + MARGIN if rows else 0, self.least_height)
+
+    def paint(self, canvas: Canvas) -> None:
+        """Draw the header on a white band."""
+        width, height = canvas.view.size
+        canvas.rectangles([[(0, height - self.height(width)), (width, height)]], PAPER, 0.85)
+        top = height - (MARGIN + ROW) // 2
+        if self.title:
+            canvas.write(Text(self.title, (MARGIN, top + 2), size=15, bold=True))
+        if self.note:
+            canvas.write(Text(self.note, (MARGIN, top - ROW * bool(self.title)), color=MUTED))
+        for (label, symbol), (left, row) in zip(
+            self.entries.items(), self._places(width), strict=False
+        ):
+            y = top - row * ROW
+            if isinstance(symbol, Marker):
+                canvas.markers([(left + 10, y)], symbol)
+            else:
+                canvas.segments([(left, y)], [(left + 20, y)], symbol)
+            canvas.write(Text(label, (left + _SYMBOL, y)))
+
+
+def ticks(low: float, high: float, count: float) -> tuple[Floats, list[str], str]:
+    """Return about `count` round values in a range, their labels, and the offset left out."""
+    rough = (high - low) / max(count, 2)
+    if not 4 * np.spacing(max(abs(low), abs(high))) < rough < math.inf:
+        return np.empty(0), [], ""
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough)
+    steps = np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+    base = 0
+    if len(steps) and max(len(f"{k * step:.14g}") for k in steps) > _LONGEST_NUMBER:
+        base = min(steps.tolist(), key=lambda k: (len(str(k).rstrip("0")), abs(k)))
+    labels = [f"{(k - base) * step:.6g}" for k in steps]
+    return steps * step, labels, f"{base * step:.15g}" if base else ""
+
+
+def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
+    """Frame the free area, whose corners have the (2, 2) coordinates `ranges`."""
+    (left, bottom), (right, top) = area = canvas.area
+    width, height = canvas.view.size
+    margins = [
+        [(0, 0), (left, height)],
+        [(right, 0), (width, height)],
+        [(0, 0), (width, bottom)],
+        [(0, top), (width, height)],
+    ]
+    canvas.rectangles(margins, PAPER)
+    canvas.frames([area], Stroke(FAINT, 1))
+    captions = []
+    for axis, name in enumerate(names):
+        length = area[1, axis] - area[0, axis]
+        values, labels, offset = ticks(*ranges[:, axis], length / (75, 55)[axis])
+        captions.append(f"{name} - {offset}".replace("- -", "+ ") if offset else name)
+        for value, label in zip(values, labels, strict=True):
+            share = (value - ranges[0, axis]) / (ranges[1, axis] - ranges[0, axis])
+            line = area.copy()
+            line[:, axis] = math.floor(area[0, axis] + share * length) + 0.5
+            canvas.segments(line[:1], line[1:], Stroke(INK, 1, 0.06))
+            at = line[0] - ((0, 13), (7, 0))[axis]
+            canvas.write(Text(label, at, color=MUTED, size=TICK_FONT, align=1 + axis))
+    places = ((left + right) / 2, bottom - 33), (MARGIN - 4, (bottom + top) / 2)
+    for axis, (caption, at) in enumerate(zip(captions, places, strict=True)):
+        canvas.write(Text(caption, at, align=1, upright=axis == 1 and len(caption) > 2))

@@ -1,0 +1,76 @@
+"""`plotter.cadroots`, which PyVista attaches to every plotter through an entry point."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyvista as pv
+
+import cadroots as cr
+from cadroots_pyvista.contents import Contents
+from cadroots_pyvista.drag import Editor
+from cadroots_pyvista.drawing import Drawing, checked_bounds, padded
+from cadroots_pyvista.scene import Scene
+from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
+
+
+@pv.register_plotter_component("cadroots")
+class Component:
+    """Adds geometry, results and traces to the active subplot of a plotter."""
+
+    def __init__(self, plotter: Any) -> None:
+        self._plotter = plotter
+        self._drawings: dict[Any, Drawing] = {}
+
+    def _drawing(self) -> Drawing:
+        renderer = self._plotter.renderer
+        if renderer not in self._drawings or not self._drawings[renderer].scene.overlay.attached:
+            self._drawings[renderer] = Drawing(Scene(self._plotter))
+        return self._drawings[renderer]
+
+    def add(
+        self,
+        *things: Any,
+        control_points: bool = False,
+        labels: bool = False,
+        legend: bool = True,
+        bounds: Any = None,
+    ) -> None:
+        """Add whatever `cadroots.plot` takes, except traces. The camera stays the caller's."""
+        if any(isinstance(thing, cr.Trace) for thing in things):
+            raise cr.InputError("a trace needs a subplot of its own: pass it to add_trace")
+        contents = Contents(things)
+        box = None if bounds is None else checked_bounds(bounds)
+        planar = contents.plane() is not None and (box is None or not box[:, 2].any())
+        box = padded(contents.bounds, planar=planar) if box is None else box
+        drawing = self._drawing()
+        drawing.scene.header.legend = legend
+        drawing.add(contents, box, planar, control_points=control_points, labels=labels)
+
+    def add_draggable(self, a: Any, b: Any = None, *, labels: bool = False) -> Editor:
+        """Add curves whose control points can be dragged, with their contacts following.
+
+        The contacts are those of `a` with `b`, or without `b` those of `a` with itself.
+        """
+        return self._drawing().add_draggable(a, b, labels=labels)
+
+    def add_trace(
+        self,
+        trace: cr.Trace,
+        *,
+        step: int | None = None,
+        pair: Sequence[int] | None = None,
+        axes: Sequence[int] | None = None,
+    ) -> Any:
+        """Fill the subplot with a trace's parameter space, and return its slider widget."""
+        if not isinstance(trace, cr.Trace):
+            raise cr.InputError(
+                f"trace must be the trace of a query run with trace=True, got {trace!r}"
+            )
+        scene = self._drawing().scene
+        panel = TracePanel(scene, trace, None, pair, axes)
+        scene.footer = SLIDER_HEIGHT
+        panel.face()
+        return add_slider(self._plotter, scene, [panel], step, None)
+
+    def __plotter_close__(self) -> None:
+        self._drawings.clear()

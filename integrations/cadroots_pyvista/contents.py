@@ -1,0 +1,169 @@
+"""Sorts the arguments of a plot by how they are drawn, and finds the plane they lie in."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyvista as pv
+
+import cadroots as cr
+from cadroots_pyvista.sampling import sample_curve
+from cadroots_pyvista.view import Floats, box_around, corners, diagonal, in_space
+
+FLATNESS = 1e-9
+"""Points this close to a plane, as a share of their extent, are shown as lying in it."""
+
+MAX_OUTLINED = 2000
+"""More curves than this are framed by their control points, which is quicker and as good."""
+
+
+class Item(NamedTuple):
+    """One argument: a result, a trace, a PyVista mesh, or a list of geometry of one type."""
+
+    label: str | None
+    thing: Any
+
+
+def is_result(thing: Any) -> bool:
+    """Tell whether `thing` comes from a query or from PyVista, and so needs no adapter."""
+    return isinstance(thing, (cr.Intersections, cr.RayHits, cr.Roots, cr.Trace, pv.DataSet))
+
+
+def _items(thing: Any, label: str | None, name: str) -> Iterator[Item]:
+    if is_result(thing):
+        yield Item(label, thing)
+    elif isinstance(thing, Mapping):
+        for key, value in thing.items():
+            yield from _items(value, str(key), f"{name}[{key!r}]")
+    elif isinstance(thing, list | tuple) and any(
+        is_result(part) or isinstance(part, list | tuple | Mapping) for part in thing
+    ):
+        for i, part in enumerate(thing):
+            yield from _items(part, label, f"{name}[{i}]")
+    elif isinstance(thing, list | tuple):
+        parts = [cr.adapt(part, f"{name}[{i}]") for i, part in enumerate(thing) if part is not None]
+        yield from _by_type([member for part in parts for member in as_list(part)], label)
+    else:
+        yield from _by_type(as_list(cr.adapt(thing, name)), label)
+
+
+def as_list(adapted: Any) -> list[Any]:
+    """Return the members of what `cr.adapt` gave."""
+    return adapted if isinstance(adapted, list) else [adapted]
+
+
+def _by_type(members: list[Any], label: str | None) -> Iterator[Item]:
+    groups: dict[type, list[Any]] = {}
+    for member in members:
+        if member is not None:
+            groups.setdefault(type(member), []).append(member)
+    return (Item(label, group) for group in groups.values())
+
+
+class Contents:
+    """The things of one call."""
+
+    def __init__(self, things: Sequence[Any]) -> None:
+        items = [item for i, x in enumerate(things) for item in _items(x, None, f"things[{i}]")]
+        self.items = [item for item in items if not isinstance(item.thing, cr.Trace)]
+        traces = [
+            Item(label, thing if isinstance(thing, cr.Trace) else getattr(thing, "trace", None))
+            for label, thing in items
+        ]
+        self.traces = list({id(t.thing): t for t in traces if t.thing is not None}.values())
+
+    @property
+    def geometry(self) -> list[Any]:
+        """Every piece of geometry."""
+        return [member for _, thing in self.items if isinstance(thing, list) for member in thing]
+
+    @property
+    def axis_names(self) -> list[str]:
+        """What the three coordinates are called: x, y and z, or the variables of a system."""
+        systems = [thing for _, thing in self.items if isinstance(thing, cr.Roots)]
+        return [*systems[0].variables, "", ""][:3] if systems else list("xyz")
+
+    def outline(self, *, hulls: bool) -> Floats:
+        """Return (k, 3) points for the camera to show: with `hulls`, control points too."""
+        curves = [member for member in self.geometry if isinstance(member, cr.Curve)]
+        parts = [_points(self.items)]
+        if not hulls and len(curves) <= MAX_OUTLINED:
+            others = [item for item in self.items if not _holds(item, cr.Curve)]
+            parts = [_points(others), *(sample_curve(c, np.inf).points for c in curves)]
+        parts += [corners(x.bounds) for x in self.geometry if isinstance(x, cr.Solid)]
+        if any(isinstance(member, cr.Implicit) for member in self.geometry):
+            parts.append(corners(self.bounds))
+        points = np.concatenate(parts)
+        if not len(points) or _is_point(box_around(points)):
+            return corners(self.bounds)
+        return points
+
+    def plane(self) -> tuple[Floats, Floats] | None:
+        """Return the normal and an upward vector of a plane that holds everything, or None."""
+        rays = [x for _, x in self.items if isinstance(x, cr.RayHits)]
+        ends = [part for x in rays for part in (x.origins, x.origins + x.directions)]
+        points = np.concatenate([_points(self.items), *ends])
+        implicits = [member for member in self.geometry if isinstance(member, cr.Implicit)]
+        if any(isinstance(member, cr.Solid) for member in self.geometry) or (
+            implicits and (points[:, 2].any() or any(x.dimension == 3 for x in implicits))
+        ):
+            return None
+        x, y, z = np.eye(3)
+        if not len(points):
+            return z, y
+        offsets = points - points[0]
+        slack = FLATNESS * np.abs(offsets).max() + 8 * np.spacing(np.abs(points).max())
+        scaled = offsets / (np.abs(offsets).max() or 1.0)
+        fitted = np.linalg.svd(np.linalg.qr(scaled, mode="r"))[2][-1]
+        for normal in (z, -y, x, fitted * np.copysign(1, fitted[2])):
+            if np.abs(offsets @ normal).max() <= slack:
+                up = z - normal[2] * normal if abs(normal[2]) < 0.99 else y - normal[1] * normal
+                return normal, up / np.linalg.norm(up)
+        return None
+
+    @functools.cached_property
+    def bounds(self) -> Floats:
+        """The (2, 3) box to show. It is never a single point."""
+        parts = [result_points(thing) for _, thing in self.items if not isinstance(thing, list)]
+        if self.geometry:
+            parts.append(cr.extent(self.geometry))
+        points = np.concatenate([np.empty((0, 3)), *parts])
+        box = box_around(points) if len(points) else np.zeros((2, 3))
+        if _is_point(box):
+            box = box + np.array([[-1], [1]]) * max(1.0, 1e-6 * np.abs(box).max())
+        return box
+
+
+def _is_point(box: Floats) -> bool:
+    return diagonal(box) <= 64 * np.spacing(np.abs(box).max())
+
+
+def _holds(item: Item, kind: type) -> bool:
+    return isinstance(item.thing, list) and isinstance(item.thing[0], kind)
+
+
+def _points(items: Sequence[Item]) -> Floats:
+    """Return (k, 3) points whose hull holds everything but implicits and solids."""
+    parts = [np.empty((0, 3))]
+    for _, thing in items:
+        parts += map(_hull, thing) if isinstance(thing, list) else [result_points(thing)]
+    return np.concatenate(parts)
+
+
+def _hull(member: Any) -> Floats:
+    if isinstance(member, cr.Curve | cr.Surface):
+        points = member.control_points
+        return in_space(points.reshape(-1, points.shape[-1]))
+    return member.vertices if isinstance(member, cr.Mesh) else np.empty((0, 3))
+
+
+def result_points(result: Any) -> Floats:
+    """Return (k, 3) points that span what is drawn of a result or a PyVista mesh."""
+    if isinstance(result, pv.DataSet):
+        return in_space(result.points) if result.n_points else np.empty((0, 3))
+    parts = [result.points]
+    if isinstance(result, cr.Intersections):
+        parts += [overlap.points for overlap in result.overlaps]
+    points = np.concatenate([in_space(part) for part in parts])
+    return points[np.isfinite(points).all(axis=1)]

@@ -1,0 +1,92 @@
+"""Draws parametric curves and control polygons."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import cadroots as cr
+from cadroots_pyvista import polydata
+from cadroots_pyvista.marks import thinned
+from cadroots_pyvista.overlay import Canvas
+from cadroots_pyvista.sampling import FINENESS, sample_curve
+from cadroots_pyvista.scene import Scene, Window
+from cadroots_pyvista.style import CONTROL_POINT, CURVE_COLORS, CURVE_WIDTH, POLYGON, Stroke
+from cadroots_pyvista.view import Floats, View, box_around, diagonal, in_space
+
+MANY_CURVES = 20
+"""More curves than this are a drawing, which reads better in thinner lines."""
+
+
+class CurveLayer:
+    """Curves of one colour. A flat view samples them anew as it zooms, so they stay smooth."""
+
+    def __init__(self, scene: Scene, curves: Sequence[cr.Curve], label: str | None) -> None:
+        turn = scene.count("curve")
+        self.color = CURVE_COLORS[turn % len(CURVE_COLORS)]
+        width = CURVE_WIDTH if len(curves) <= MANY_CURVES else 1.5
+        if label is None:
+            single = curves[0].name or f"curve {turn + 1}"
+            label = single if len(curves) == 1 else f"{len(curves)} curves"
+        scene.header.add(str(label), Stroke(self.color, width))
+        self._scene = scene
+        self._actor = scene.add(polydata.vertices(np.empty((0, 3))), self.color, size=width)
+        self._actor.prop.point_size = 0.75 * width
+        self.replace(curves)
+        scene.reserve(box_around(self._boxes.reshape(-1, 3)))
+        scene.followers.append(self._follow)
+
+    def replace(self, curves: Sequence[cr.Curve]) -> None:
+        """Show other curves from the next frame on."""
+        self._curves = curves
+        points = np.concatenate([in_space(curve.bounds) for curve in curves])
+        self._boxes = points.reshape(-1, 2, 3)
+        self._window = Window(spare=3, zoom=3)
+        self._sampled = False
+
+    def _follow(self, view: View) -> None:
+        if self._scene.flat and self._window.move(view):
+            low, high = self._window.box
+            seen = ((self._boxes[:, 0] <= high) & (self._boxes[:, 1] >= low)).all(axis=1)
+            self._sample(np.flatnonzero(seen).tolist(), view.pixel / 10, self._window.box)
+        elif not self._sampled:
+            size = diagonal(box_around(self._boxes.reshape(-1, 3)))
+            self._sample(range(len(self._curves)), FINENESS * size / 4, None)
+
+    def _sample(self, index: Sequence[int], tol: float, window: Floats | None) -> None:
+        self._sampled = True
+        self._actor.SetVisibility(len(index) > 0)
+        if index:
+            samples = [sample_curve(self._curves[i], tol, window) for i in index]
+            mesh = polydata.curve_lines(samples, index)
+            mesh.verts = polydata.vertices(mesh.points).verts  # OpenGL leaves gaps at the joints
+            self._actor.GetMapper().SetInputData(mesh)
+
+
+def add_curves(scene: Scene, curves: list[cr.Curve], label: str | None) -> None:
+    """Add curves in one colour, or in one for each layer of a drawing that has a few."""
+    layers: dict[str | None, list[cr.Curve]] = {}
+    for curve in curves:
+        layers.setdefault(curve.layer, []).append(curve)
+    if label is None and 1 < len(layers) <= len(CURVE_COLORS):
+        for layer, members in layers.items():
+            CurveLayer(scene, members, "no layer" if layer is None else f"layer {layer}")
+    else:
+        CurveLayer(scene, curves, label)
+
+
+def add_control_points(scene: Scene, members: Sequence[cr.Curve | cr.Surface]) -> None:
+    """Add the control polygons of curves and the control nets of surfaces."""
+    runs = []
+    for member in members:
+        net = member.control_points
+        runs += [net] if net.ndim == 2 else [*net, *net.swapaxes(0, 1)]
+    mesh = polydata.strands(runs)
+    scene.add(mesh, POLYGON)
+    points = np.array(mesh.points)
+
+    def paint(canvas: Canvas) -> None:
+        pixels = canvas.view.project(points)
+        canvas.markers(pixels[thinned(canvas, pixels)], CONTROL_POINT)
+
+    scene.painters.append(paint)
+    scene.header.entries["control point"] = CONTROL_POINT

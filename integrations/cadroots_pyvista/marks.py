@@ -1,0 +1,114 @@
+"""Draws contacts, overlaps and roots as symbols on top of the geometry."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import cadroots as cr
+from cadroots_pyvista.contents import result_points
+from cadroots_pyvista.overlay import Canvas, Text, text_width
+from cadroots_pyvista.scene import Scene
+from cadroots_pyvista.style import (
+    INK,
+    KINDS,
+    OVERLAP,
+    OVERLAP_BAND,
+    PAPER,
+    ROOT,
+    Marker,
+    Stroke,
+)
+from cadroots_pyvista.view import Floats, box_around
+
+CROWD = 150
+"""With more markers than this in view they shrink, so that the geometry stays visible."""
+
+MAX_LABELS = 60
+"""More labels than this hide the picture. Zooming in shows those that were left out."""
+
+_LABEL_FONT = 11
+_OVERLAP_END = Marker("square", OVERLAP, radius=5.5)
+
+
+def thinned(canvas: Canvas, pixels: Floats) -> np.ndarray:
+    """Return the rows of (k, 2) pixels that are in view, but only one for each 2 x 2 pixels."""
+    rows = np.flatnonzero(canvas.inside(pixels, margin=1))
+    cells = (pixels[rows] // 2).astype(np.int64) @ (1, 1 << 20)
+    return np.sort(rows[np.unique(cells, return_index=True)[1]])
+
+
+def paint_labels(canvas: Canvas, pixels: Floats, label: Callable[[int], str]) -> None:
+    """Write `label(i)` beside pixel i, on the first side that is free."""
+    rows = thinned(canvas, pixels)
+    taken = np.stack([pixels[rows] - 7, pixels[rows] + 7], axis=1)
+    for row in rows[:: -(-len(rows) // MAX_LABELS) or 1]:
+        text = label(row)
+        half = np.array([text_width(text, _LABEL_FONT) / 2 + 4, 9])
+        for side in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+            middle = np.round(pixels[row] + side * (half + 8))
+            box = np.array([middle - half, middle + half])
+            hidden = ((box[0] < taken[:, 1]) & (box[1] > taken[:, 0])).all(axis=1)
+            if canvas.inside(box).all() and not hidden.any():
+                taken = np.concatenate([taken, [box]])
+                canvas.rectangles([box], PAPER, 0.85)
+                canvas.write(Text(text, middle, color=INK, size=_LABEL_FONT, align=1))
+                break
+
+
+def numbers(values: Any) -> str:
+    """Write parameters for a label."""
+    return ", ".join(f"{value + 0.0:.4g}" for value in values if not np.isnan(value))
+
+
+def paint_band(canvas: Canvas, points: Floats, stroke: Stroke) -> None:
+    """Draw a wide line through (k, d) points."""
+    pixels = canvas.view.project(points)
+    canvas.segments(pixels[:-1], pixels[1:], stroke)
+
+
+class MarkLayer:
+    """The rows of an `Intersections` or a `Roots`. Filled markers are the certified ones."""
+
+    def __init__(self, scene: Scene, result: cr.Intersections | cr.Roots, labels: bool) -> None:
+        self._scene, self._labels = scene, labels
+        self.replace(result)
+        scene.painters.append(self._paint)
+        points = result_points(result)
+        if len(points):
+            scene.reserve(box_around(points))
+
+    def replace(self, result: cr.Intersections | cr.Roots) -> None:
+        """Show another result from the next frame on."""
+        self._result = result
+        if isinstance(result, cr.Intersections):
+            self._overlaps, self._values = result.overlaps, result.params
+            kinds = [(kind, marker, result.kinds == kind) for kind, marker in KINDS.items()]
+        else:
+            self._overlaps, self._values = [], result.points
+            kinds = [("root", ROOT, np.ones(len(result), bool))]
+        self._groups = []
+        entries = self._scene.header.entries
+        for kind, marker, rows in kinds:
+            for proved, status in ((True, "certified"), (False, "uncertified")):
+                chosen = rows & (result.certified == proved)
+                if chosen.any():
+                    entries[f"{kind}, {status}"] = marker._replace(filled=proved)
+                    self._groups.append((marker._replace(filled=proved), chosen))
+        if self._overlaps:
+            entries["overlap"] = OVERLAP_BAND
+        self._scene.invalidate()
+
+    def _paint(self, canvas: Canvas) -> None:
+        for overlap in self._overlaps:
+            paint_band(canvas, overlap.points, OVERLAP_BAND)
+            ends = canvas.view.project(overlap.points[[0, -1]])
+            canvas.markers(ends[canvas.inside(ends)], _OVERLAP_END)
+        pixels = canvas.view.project(self._result.points)
+        shrink = np.clip((CROWD / max(len(thinned(canvas, pixels)), 1)) ** 0.3, 0.35, 1)
+        for marker, chosen in self._groups:
+            places = pixels[chosen]
+            smaller = marker._replace(radius=marker.radius * shrink)
+            canvas.markers(places[thinned(canvas, places)], smaller)
+        if self._labels:
+            paint_labels(canvas, pixels, lambda row: numbers(self._values[row]))

@@ -1,0 +1,180 @@
+"""`plot`: lays out the panels, places the cameras, and shows or saves the picture."""
+
+import operator
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+from PIL import Image
+
+import cadroots as cr
+from cadroots_pyvista.contents import Contents, is_result
+from cadroots_pyvista.drawing import Drawing, checked_bounds, padded
+from cadroots_pyvista.panels import Panels, align_headers
+from cadroots_pyvista.scene import Scene
+from cadroots_pyvista.style import MUTED
+from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
+from cadroots_pyvista.view import Floats, corners
+
+MAX_TRACES = 11
+"""With the model, twelve panels. More would be too small to read."""
+
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+_PAN_AND_ZOOM: dict[str, Any] = {
+    f"{key}{button}": action
+    for key in ("", "shift_", "control_")
+    for button, action in (("left", "pan"), ("middle", "pan"), ("right", "dolly"))
+}
+
+
+def plot(
+    *things: Any,
+    screenshot: str | os.PathLike[str] | None = None,
+    title: str | None = None,
+    size: tuple[int, int] | None = None,
+    bounds: Any = None,
+    camera: Any = None,
+    y_down: bool = False,
+    control_points: bool = False,
+    labels: bool = False,
+    legend: bool = True,
+    drag: bool = False,
+    step: int | None = None,
+    pair: Sequence[int] | None = None,
+    axes: Sequence[int] | None = None,
+) -> None:
+    """Show geometry, results and traces in a window, or save the picture to `screenshot`.
+
+    things: any mix of those, PyVista meshes, lists of them, and dicts whose keys go in the legend.
+    size: (width, height) in pixels.
+    bounds: (2, d), the box to look at, at which endless implicits are cut off.
+    camera: (position, focal_point, up) or a PyVista camera, in place of the automatic view.
+    y_down: in a flat view let y run downwards, as it does in SVG.
+    control_points, labels: draw control polygons; write parameters beside the answers.
+    drag: the things are one or two sets of curves. Their control points can be dragged, and their
+        contacts follow.
+    step, pair, axes: of traces, show this many boxes, of this pair of members, over these axes.
+    """
+    path = None if screenshot is None else _checked_path(screenshot)
+    box = None if bounds is None else checked_bounds(bounds)
+    if not things:
+        raise cr.InputError("things: there is nothing to plot; pass geometry, results or traces")
+    contents = Contents(things)
+    traces = contents.traces
+    if len(traces) > MAX_TRACES:
+        raise cr.InputError(f"things hold {len(traces)} traces; the limit is {MAX_TRACES}")
+    if drag and not (1 <= len(sides := [x for x in things if not is_result(x)]) <= 2):
+        raise cr.InputError(f"drag takes one or two sets of curves, got {len(sides)}")
+    _add_subjects(contents)
+    # The variables of a system are its model space, so its roots need no panel of their own.
+    has_model = not traces or any(not isinstance(x, cr.Roots) for _, x in contents.items)
+    panels = Panels(has_model + len(traces), size, footer=SLIDER_HEIGHT if traces else 0)
+    plotter = panels.open(off_screen=path is not None or bool(pv.OFF_SCREEN))
+    try:
+        model = None
+        if has_model:
+            drawing = Drawing(panels.next())
+            model = drawing.scene
+            model.header.title = str(title or ("model space" if traces else ""))
+            model.header.legend = legend
+            plane = contents.plane() if box is None or np.ptp(box[:, 2]) == 0 else None
+            room = padded(contents.bounds, planar=plane is not None) if box is None else box
+            fixed = contents
+            if drag:  # the editor draws the geometry, and contacts that are always up to date
+                drawing.add_draggable(*sides, labels=labels)
+                results = [x for x in things if is_result(x)]
+                fixed = Contents([x for x in results if not isinstance(x, cr.Intersections)])
+            planar = plane is not None
+            drawing.add(fixed, room, planar, control_points=control_points, labels=labels)
+            shown = contents.outline(hulls=control_points or drag) if box is None else corners(box)
+            if camera is not None:
+                _set_camera(plotter, model, camera)
+            elif plane is None:
+                model.orbit(shown)
+            else:
+                _face(model, shown, *plane, y_down, contents)
+            if not model.flat:
+                plotter.add_axes(color=MUTED, line_width=2, viewport=(0, 0, 0.14, 0.16))
+        if traces:
+            views = [TracePanel(panels.next(), t.thing, t.label, pair, axes) for t in traces]
+            if model is None and title:
+                views[0].scene.header.title = f"{title}: {views[0].scene.header.title}"
+            for view in views:
+                view.scene.header.legend = legend
+            align_headers([view.scene for view in views])
+            for view in views:
+                view.face()
+            add_slider(plotter, panels.next(), views, step, model)
+        if model is None or model.flat:
+            plotter.enable_custom_trackball_style(**_PAN_AND_ZOOM)
+        if path is None:
+            plotter.show()
+        else:
+            _save(plotter, path)
+    finally:
+        plotter.close()
+
+
+def _add_subjects(contents: Contents) -> None:
+    """Let traces that come without geometry bring what they searched."""
+    if contents.geometry:
+        return
+    for _, trace in contents.traces:
+        if trace.index is not None:
+            first, second = trace.subject
+            same = len(first) == len(second) and all(map(operator.is_, first, second))
+            contents.items[:0] = Contents([first] if same else [first, second]).items
+            return
+
+
+def _face(
+    scene: Scene, points: Floats, normal: Floats, up: Floats, y_down: bool, contents: Contents
+) -> None:
+    """Give a flat view, with axes if the plane is parallel to two of the model's."""
+    if y_down and normal[2] == 1:
+        normal, up = -normal, -up
+    if np.abs(normal).max() == 1:
+        shown = [int(np.abs(vector).argmax()) for vector in (np.cross(up, normal), up)]
+        names = [contents.axis_names[axis] for axis in shown]
+        scene.axes = lambda canvas: (names, canvas.view.unproject(canvas.area)[:, shown])
+    scene.face(points, normal, up)
+
+
+def _set_camera(plotter: pv.Plotter, scene: Scene, camera: Any) -> None:
+    if isinstance(camera, pv.Camera):
+        plotter.camera.DeepCopy(camera)
+    else:
+        try:
+            position, focal_point, up = place = np.array(list(camera), dtype=float).reshape(3, 3)
+            usable = np.isfinite(place).all() and np.cross(focal_point - position, up).any()
+        except (TypeError, ValueError):
+            usable = False
+        if not usable:
+            raise cr.InputError(
+                "camera must be a PyVista camera, or (position, focal_point, up) with up across "
+                f"the line of sight, got {camera!r}"
+            )
+        plotter.camera_position = place.tolist()
+    scene.settle()
+
+
+def _checked_path(screenshot: Any) -> Path:
+    if not isinstance(screenshot, str | os.PathLike):
+        raise cr.InputError(f"screenshot must be a file name, got {screenshot!r}")
+    path = Path(screenshot)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise cr.InputError(f"screenshot must end in one of {', '.join(_SUFFIXES)}: {path}")
+    if not path.parent.is_dir():
+        raise cr.InputError(f"screenshot: the folder {path.parent} does not exist")
+    return path
+
+
+def _save(plotter: pv.Plotter, path: Path) -> None:
+    image = Image.fromarray(plotter.screenshot(return_img=True))
+    try:
+        image.save(path)
+    except OSError as error:
+        raise cr.InputError(f"screenshot: cannot write {path}: {error.strerror}") from None

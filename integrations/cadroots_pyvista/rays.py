@@ -1,0 +1,81 @@
+"""Draws rays up to their hits, and the normals there. Surfaces hide what is behind them."""
+
+import numpy as np
+
+import cadroots as cr
+from cadroots_pyvista import polydata
+from cadroots_pyvista.marks import numbers, paint_labels
+from cadroots_pyvista.overlay import clip_segments
+from cadroots_pyvista.scene import Scene
+from cadroots_pyvista.style import FAINT, NORMAL, RAY, Marker, Stroke
+from cadroots_pyvista.view import Floats, diagonal
+
+MAX_RAYS = 300
+"""Lines for more rays, or for more normals, hide the model: an even choice of them is drawn."""
+
+_HITS = {
+    True: ("hit, certified", Marker("circle", "#e03131", radius=5)),
+    False: ("hit, uncertified", Marker("square", "#9c36b5", radius=4)),
+}
+
+
+def _chosen(count: int) -> np.ndarray:
+    if count <= MAX_RAYS:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, MAX_RAYS, replace=False))
+
+
+def _add_dots(scene: Scene, points: Floats, marker: Marker, width: float) -> None:
+    shaders = scene.add(polydata.vertices(points), marker.color, size=width).GetShaderProperty()
+    # A dot is flat, so the surface it lies on would hide half of it: bring it forward a little.
+    forward = "//VTK::Picking::Impl\ngl_Position.z -= 0.02 * gl_Position.w;"
+    shaders.AddVertexShaderReplacement("//VTK::Picking::Impl", True, forward, False)
+    if marker.shape == "circle":
+        round_off = (
+            "//VTK::TCoord::Impl\nfloat rim = length(gl_PointCoord - 0.5);\n"
+            f"gl_FragData[0].a = clamp((0.5 - rim) * {width:.1f} + 0.3, 0.0, 1.0);\n"
+            "if (gl_FragData[0].a == 0.0) discard;"
+        )
+        shaders.AddFragmentShaderReplacement("//VTK::TCoord::Impl", True, round_off, False)
+
+
+def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
+    """Add every hit, and the rays as far as they run near a (2, 3) box."""
+    size, entries = diagonal(box), scene.header.entries
+    rays = _chosen(len(hits.first_t))
+    rays = rays[~np.isnan(hits.first_t[rays])]
+    origins, directions = hits.origins[rays].astype(float), hits.directions[rays].astype(float)
+    lengths = np.hypot.reduce(directions, axis=1)
+    last = np.full(len(hits.first_t), -np.inf)
+    np.maximum.at(last, hits.ray, hits.t)
+    missed = np.isinf(last[rays])
+    beyond = (np.hypot.reduce(origins - box.mean(axis=0), axis=1) + size / 2) / lengths
+    ends = origins + np.where(missed, beyond, last[rays])[:, None] * directions
+    near = box + np.array([[-1], [1]]) * (size / 3)
+    share = "" if len(rays) == len(last) else f" ({len(rays)} of {len(last)} drawn)"
+    for label, color, rows in ((f"ray{share}", RAY, ~missed), ("miss", FAINT, missed)):
+        starts, stops = clip_segments(origins[rows], ends[rows], near)
+        if len(starts):
+            scene.add(polydata.segments(starts, stops), color, size=1.3)
+            entries[label] = Stroke(color, 1.5)
+
+    rows = _chosen(len(hits))
+    rows = rows[np.isfinite(hits.normals[rows]).all(axis=1)]
+    if len(rows):
+        points = hits.points[rows]
+        scene.add(
+            polydata.segments(points, points + hits.normals[rows] * size / 20), NORMAL, size=2
+        )
+        entries["normal"] = Stroke(NORMAL, 2)
+    for proved, (label, marker) in _HITS.items():
+        points = hits.points[hits.certified == proved]
+        if len(points):
+            width = 2 * marker.radius if len(hits) <= MAX_RAYS else 4
+            _add_dots(scene, points, marker, width)
+            entries[label] = marker
+    if labels:
+        scene.painters.append(
+            lambda canvas: paint_labels(
+                canvas, canvas.view.project(hits.points), lambda row: numbers([hits.t[row]])
+            )
+        )

@@ -1,0 +1,90 @@
+"""Turns curves into polylines, finely where they bend and where one looks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import cadroots as cr
+from cadroots_pyvista.view import Floats, diagonal, in_space
+
+FINENESS = 1e-4
+"""How far a polyline may stray from its curve, as a share of the picture's diagonal."""
+
+MAX_ROUNDS = 64
+"""Halvings of a parameter interval. Widely varying weights need many; floats allow no more."""
+
+
+class Polyline(NamedTuple):
+    """Samples of a curve. `joined[i]` tells whether a segment runs from sample i to the next."""
+
+    params: Floats
+    points: Floats
+    joined: np.ndarray
+
+
+def sample_curve(
+    curve: cr.Curve, tol: float | None = None, window: Floats | None = None
+) -> Polyline:
+    """Return a polyline that strays about `tol` from the curve at most.
+
+    With a (2, 3) `window`, segments outside it are left out, and none is longer than it is.
+    """
+    box = in_space(curve.bounds)
+    if tol is None:
+        tol = FINENESS * diagonal(box if window is None else window)
+    # Below this, the deviation that is measured is only the rounding of the points.
+    tol = max(tol, 4 * (curve.degree + 1) * float(np.spacing(np.abs(box).max())))
+
+    params, joined = _first_params(curve)
+    points = in_space(curve.evaluate(params))
+    pending = np.flatnonzero(joined)
+    if curve.degree == 1 and window is None:
+        pending = pending[:0]
+    for _ in range(MAX_ROUNDS):
+        if not len(pending):
+            break
+        middles = params[pending] / 2 + params[pending + 1] / 2
+        starts, ends, found = points[pending], points[pending + 1], curve.evaluate(middles)
+        found = in_space(found)
+        stray, length = _stray(starts, ends, found)
+        halve = stray > tol
+        if window is not None:
+            reach = (stray + length)[:, None]
+            near = ((starts + reach >= window[0]) & (starts - reach <= window[1])).all(axis=1)
+            joined[pending[~near]] = False
+            halve = near & (halve | (length > diagonal(window)))
+        halve &= (params[pending] < middles) & (middles < params[pending + 1])
+        after = pending[halve] + 1
+        params = np.insert(params, after, middles[halve])
+        points = np.insert(points, after, found[halve], axis=0)
+        joined = np.insert(joined, after, True)
+        inserted = after + np.arange(len(after))
+        pending = np.column_stack([inserted - 1, inserted]).ravel()
+    used = joined | np.roll(joined, 1)
+    return Polyline(params[used], points[used], joined[used])
+
+
+def _first_params(curve: cr.Curve) -> tuple[Floats, np.ndarray]:
+    """Return enough parameters in each span to see all its bends, and which are joined."""
+    low, high = curve.domain
+    knots, repeats = np.unique(curve.knots, return_counts=True)
+    inner = (knots > low) & (knots < high)
+    breaks = np.concatenate([[low], knots[inner], [high]])
+    count = 1 if curve.degree == 1 else 2 * curve.degree
+    grid = breaks[:-1, None] + np.diff(breaks)[:, None] * (np.arange(count) / count)
+    # At a knot repeated more often than the degree the curve may jump: sample both sides.
+    before_jumps = np.nextafter(knots[inner & (repeats > curve.degree)], -np.inf)
+    params = np.unique(np.concatenate([grid.ravel(), before_jumps, [high]]))
+    return params, ~np.isin(params, before_jumps) & (params < high)
+
+
+def _stray(starts: Floats, ends: Floats, middles: Any) -> tuple[Floats, Floats]:
+    """Return how far each middle sample is from the middle half of its chord, and its length.
+
+    A sample near an end of its chord says nothing about the curve in between, so it counts as far.
+    """
+    chords, offsets = ends - starts, middles - starts
+    length = np.hypot.reduce(chords, axis=1)
+    along = chords / np.where(length > 0, length, 1.0)[:, None]
+    nearest = np.clip(np.sum(offsets * along, axis=1), length / 4, 3 * length / 4)
+    return np.hypot.reduce(offsets - nearest[:, None] * along, axis=1), length

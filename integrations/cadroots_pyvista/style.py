@@ -1,0 +1,65 @@
+"""Colours, marker shapes and sizes. The colours stay apart under colour blindness."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+INK = "#22303f"
+MUTED = "#6b7785"
+FAINT = "#c5ccd4"
+PAPER = "#ffffff"
+
+CURVE_COLORS = ("#2166ac", "#3a4756", "#1b9aaa", "#8c6d31", "#7570b3", "#66823a")
+SURFACE_COLORS = ("#5b9bd5", "#e8a857", "#6cbf9c", "#c98bb9", "#9aa5b1", "#d9796b")
+POLYGON = "#a5aeb9"
+MESH = "#b8c0c9"
+OVERLAP = "#f2c200"
+RAY = "#f08c00"
+NORMAL = "#c2185b"
+
+CURVE_WIDTH = 2.5
+FONT_SIZE = 13
+
+# The corners of each shape, scaled so that all look about as large.
+_CORNERS = {
+    "circle": (20, 1.0, 0.0),
+    "diamond": (4, 1.35, 0.0),
+    "square": (4, 1.25, np.pi / 4),
+    "triangle": (3, 1.5, np.pi / 2),
+}
+
+
+class Marker(NamedTuple):
+    """A symbol of constant size on the screen. `radius` is in pixels."""
+
+    shape: str
+    color: str
+    filled: bool = True
+    radius: float = 6.0
+
+    def outline(self, grow: float = 0.0) -> np.ndarray:
+        """Return the (k, 2) corners around the origin, with each edge moved out by `grow`."""
+        count, scale, turn = _CORNERS[self.shape]
+        if self.radius < 4:
+            count = min(count, 8)
+        angles = turn + 2 * np.pi * np.arange(count) / count
+        reach = self.radius * scale + grow / np.cos(np.pi / count)
+        return reach * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+class Stroke(NamedTuple):
+    """A line in the legend."""
+
+    color: str
+    width: float = CURVE_WIDTH
+    opacity: float = 1.0
+
+
+KINDS = {
+    "transversal": Marker("circle", "#e03131"),
+    "tangent": Marker("diamond", "#f08c00"),
+    "corner": Marker("triangle", "#9c36b5"),
+}
+ROOT = Marker("circle", "#e03131")
+CONTROL_POINT = Marker("square", MUTED, radius=3.0)
+OVERLAP_BAND = Stroke(OVERLAP, 11.0, 0.5)

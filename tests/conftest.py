@@ -1,0 +1,18 @@
+import os
+
+import pytest
+
+from cadroots import CadrootsError
+
+
+@pytest.fixture(scope="session")
+def opengl():
+    """Skip a test that draws where nothing can be drawn; with CADROOTS_REQUIRE_OPENGL=1, fail."""
+    from cadroots_pyvista import require_opengl
+
+    try:
+        require_opengl()
+    except CadrootsError as error:
+        if os.environ.get("CADROOTS_REQUIRE_OPENGL") == "1":
+            pytest.fail(f"CADROOTS_REQUIRE_OPENGL is set, but {error}")
+        pytest.skip(str(error))
