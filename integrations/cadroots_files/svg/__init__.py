@@ -1,0 +1,184 @@
+"""The SVG reader: which elements are drawn, where, and on which layer.
+
+Coordinates are the user units of the outermost `svg`, and y points down, as in the file.
+"""
+
+import functools
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
+
+from cadroots import Curve
+from cadroots_files.instances import Item, Reference, Shape, compose, expand, moved, translation
+from cadroots_files.outline import Floats
+from cadroots_files.svg.document import Document, Element
+from cadroots_files.svg.shapes import SHAPES, Properties, position
+from cadroots_files.svg.style import Styles
+from cadroots_files.svg.values import Viewport, WindowSized, fit, size, transform, view_box
+
+__all__ = ["read"]
+
+_GROUPS = ("g", "a", "switch", "svg")
+_NOT_CURVES = ("text", "image", "foreignObject", "flowRoot")
+_EFFECTS = {
+    **{"clip-path": "clipping boundary", "mask": "mask"},
+    **dict.fromkeys(("marker", "marker-start", "marker-mid", "marker-end"), "marker"),
+}
+_VISIBILITY = {"visible": True, "hidden": False, "collapse": False}
+
+
+def read(path: Path) -> list[Curve | str]:
+    """Return one curve for each basic shape and each subpath that is drawn."""
+    document = Document(path.read_bytes())
+    styles = Styles(document.sheets)
+    drawing = _Drawing(document, styles)
+    return [
+        *expand(Reference(None, _Context(Viewport(None, None))), drawing.contents),
+        *styles.left_out,
+    ]
+
+
+class _Context(NamedTuple):
+    """What an element inherits from the place where it is drawn."""
+
+    viewport: Viewport
+    visible: bool = True
+    in_layer: bool = False
+
+
+class _Drawing:
+    def __init__(self, document: Document, styles: Styles) -> None:
+        self._document = document
+        self._properties = functools.cache(styles.properties)
+
+    def contents(self, parent: Element | None, context: _Context) -> list[Item]:
+        """Return what a container or a `use` draws; None stands for the document."""
+        if parent is None:
+            return self._items(self._document.root, context)
+        if parent.tag == "use":
+            return self._used(parent, context)
+        children = [child for child in parent.children if _is_drawn(child)]
+        if parent.tag == "switch":
+            del children[1:]
+        return [item for child in children for item in self._items(child, context)]
+
+    def _used(self, use: Element, context: _Context) -> list[Item]:
+        link = use.attributes.get("href") or use.attributes.get("xlink:href") or "#"
+        if not link.startswith("#"):
+            return ["external reference"]
+        target = self._document.ids.get(unquote(link[1:]))
+        if target is None:
+            return ["use of a missing element"]
+        if target.tag not in ("svg", "symbol"):
+            return self._items(target, context) if _is_drawn(target) else []
+        given = self._properties(use)
+        sizes = {key: given[key] for key in ("width", "height") if given.get(key, "auto") != "auto"}
+        return self._items(target, context, sizes)
+
+    def _items(
+        self, element: Element, context: _Context, sizes: Properties | None = None
+    ) -> list[Item]:
+        properties = self._properties(element) | (sizes or {})
+        if properties.get("display", "").lower() == "none" and element.tag != "symbol":
+            return []
+        visible = _VISIBILITY.get(properties.get("visibility", "").lower(), context.visible)
+        context = context._replace(visible=visible)
+        is_leaf = element.tag in SHAPES or element.tag in _NOT_CURVES
+        if is_leaf and not visible:
+            return []
+        if element.tag in _NOT_CURVES:
+            return [element.tag]
+        try:
+            with element.blamed():
+                items = (_shapes if is_leaf else _container)(element, properties, context)
+        except WindowSized:
+            return [f"{element.tag} sized by the window"]
+        effects = {kind for key, kind in _EFFECTS.items() if properties.get(key, "none") != "none"}
+        return [*items, *sorted(effects)]
+
+
+def _is_drawn(element: Element) -> bool:
+    """Tell whether an element draws where it stands, for a reader of English with no extensions."""
+    languages = element.attributes.get("systemLanguage", "en").split(",")
+    return (
+        (element.tag in SHAPES or element.tag in (*_GROUPS, *_NOT_CURVES, "use"))
+        and "requiredExtensions" not in element.attributes
+        and any(language.strip().partition("-")[0] == "en" for language in languages)
+    )
+
+
+def _shapes(element: Element, properties: Properties, context: _Context) -> list[Item]:
+    matrix = transform(properties, context.viewport)
+    empty = f"{element.tag} of zero size"
+    return [
+        empty if spline.is_point else Shape(moved(spline, matrix), None, element.name)
+        for spline in SHAPES[element.tag](properties, context.viewport)
+    ] or [empty]
+
+
+def _container(element: Element, properties: Properties, context: _Context) -> list[Item]:
+    if element.parent is None:
+        return _outermost(element, properties, context)
+    matrix, viewport = transform(properties, context.viewport), context.viewport
+    if element.tag in ("use", "svg", "symbol"):
+        corner = position(properties, "x", "y", viewport)
+        matrix = compose(matrix, translation([corner.real, corner.imag]))
+    if element.tag in ("svg", "symbol"):
+        viewport, box = _size(properties, viewport), view_box(properties)
+        if 0 in viewport or (box and 0 in box[2:]):
+            return []
+        if box:
+            matrix, viewport = (
+                compose(matrix, _fitted(box, viewport, properties)),
+                Viewport(*box[2:]),
+            )
+    layer = _layer(element, context)
+    inner = _Context(viewport, context.visible, context.in_layer or layer is not None)
+    return [
+        Reference(element, inner, matrix, layer, element.name if element.tag == "use" else None)
+    ]
+
+
+def _outermost(root: Element, properties: Properties, context: _Context) -> list[Item]:
+    """Stay in the user units of the root: its size and viewBox only put those on a page."""
+    box = view_box(properties)
+    if not box or 0 in box[2:]:
+        viewport = _size(properties, context.viewport)
+        return [
+            Reference(root, context._replace(viewport=viewport), transform(properties, viewport))
+        ]
+    viewport, matrix = Viewport(*box[2:]), None
+    if "transform" in properties:  # it acts on the page
+        page = _size(properties, viewport)
+        matrix = transform(properties, page)
+        if matrix is not None and 0 not in page:
+            to_page = _fitted(box, page, properties)
+            matrix = np.linalg.solve(to_page, matrix @ to_page).astype(float)
+    return [Reference(root, context._replace(viewport=viewport), matrix)]
+
+
+def _size(properties: Properties, outer: Viewport) -> Viewport:
+    sizes: list[float | None] = [None, None]
+    for axis, name in enumerate(("width", "height")):
+        with suppress(WindowSized):
+            sizes[axis] = size(properties, name, outer[axis], "100%")
+    return Viewport(*sizes)
+
+
+def _fitted(box: list[float], viewport: Viewport, properties: Properties) -> Floats:
+    if viewport.width is None or viewport.height is None:
+        raise WindowSized
+    return fit(box, viewport.width, viewport.height, properties)
+
+
+def _layer(element: Element, context: _Context) -> str | None:
+    """Name the layer that an element opens: Inkscape's, or else the outermost named group."""
+    attributes = element.attributes
+    if attributes.get("inkscape:groupmode") == "layer":
+        return attributes.get("inkscape:label") or element.name
+    if element.tag == "g" and not context.in_layer:
+        return attributes.get("inkscape:label") or attributes.get("data-name") or element.id
+    return None
