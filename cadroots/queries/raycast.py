@@ -1,0 +1,195 @@
+"""Casting rays at implicit surfaces, solids, spline surfaces and meshes."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cadroots.arrays import Floats, Ints, as_floats
+from cadroots.errors import BudgetExceeded, InputError
+from cadroots.jit import kernel
+from cadroots.queries.hits import RayHits
+from cadroots.queries.rays.batch import Found, OutOfTime, Rays
+from cadroots.queries.rays.members import MAX_CHUNK, Members
+from cadroots.schedule import Progress, Schedule
+
+HELD_HITS = 1 << 18
+"""Hits are moved into the result once this many wait, so that it is never held twice."""
+
+
+def raycast(
+    target: Any,
+    origins: Any,
+    directions: Any,
+    *,
+    all_hits: bool = False,
+    t_min: float = 0.0,
+    t_max: float = math.inf,
+    workers: int | None = None,
+    progress: Progress = None,
+    time_limit: float | None = None,
+) -> RayHits:
+    """Find where the rays `origin + t * direction`, t_min <= t <= t_max, meet a target.
+
+    target: an `Implicit`, `Solid` or `Surface`, a geomdl surface, a trimesh primitive, mesh or
+        scene, or a list of these.
+    origins, directions: (n, 3), or (3,) for one that all rays share. Directions need not have unit
+        length. For implicit plane curves, two coordinates will do.
+    all_hits: report every hit of a ray, not only its first.
+
+    Each place is reported once. A graze within the rounding of the input, a singular point and an
+    edge are one hit each, and a ray that runs inside a surface hits where that stretch begins.
+    """
+    schedule = Schedule(workers, progress, time_limit)
+    t_min, t_max = _as_range(t_min, t_max)
+    if not isinstance(all_hits, bool | np.bool_ | numbers.Integral):
+        raise InputError(f"all_hits must be True or False, got {all_hits!r:.40}")
+    members = Members(target)
+    origins, directions = _as_rays(origins, directions, members.planar)
+    count, dimension = origins.shape
+    size = members.chunk_size(bool(all_hits))
+    first_t = np.empty(count)
+
+    def cast(start: int) -> list[NDArray[Any]] | None:
+        chunk = _chunk(origins, start, size), _chunk(directions, start, size)
+        try:
+            found = members.cast(Rays(*chunk, t_min, t_max, bool(all_hits), schedule.expired))
+        except OutOfTime:
+            return None
+        ray, t = np.array(found.ray, np.int64), np.ascontiguousarray(found.t)
+        points = _locate(*chunk, ray, t, start, first_t)
+        return _columns(found._replace(ray=ray).widened(members.parameters), points, dimension)
+
+    empty = Found.nothing().widened(members.parameters)
+    result = _Columns(_columns(empty, np.empty((0, 3)), dimension))
+    done, stopped = 0, False
+    for columns in schedule.run(cast, range(0, count, size)):
+        stopped = stopped or columns is None
+        if columns is not None and not stopped:
+            result.append(columns)
+            done = min(done + size, count)
+    first_t[done:] = np.nan
+    ray, t, points, normals, params, index, face, certified = result.finished()
+    rays = first_t, origins, directions, np.arange(done, count)
+    hits = RayHits(ray, t, points, normals, params, index, face, certified, *rays)
+    if done < count:
+        message = f"time_limit of {time_limit} s ran out after {done} of {count} rays"
+        raise BudgetExceeded(message, hits)
+    return hits
+
+
+def _columns(found: Found, points: Floats, dimension: int) -> list[NDArray[Any]]:
+    """Return hits in the order of the fields of `RayHits`."""
+    ray, t, normals, *others = found
+    return [ray, t, points[:, :dimension], normals[:, :dimension], *others]
+
+
+class _Columns:
+    """Arrays that grow by rows. They are resized in place, which large blocks do without a copy."""
+
+    def __init__(self, empty: list[NDArray[Any]]) -> None:
+        self._arrays = empty
+        self._waiting: list[list[NDArray[Any]]] = []
+        self._rows = 0
+
+    def append(self, columns: list[NDArray[Any]]) -> None:
+        self._waiting.append(columns)
+        self._rows += len(columns[0])
+        if self._rows - len(self._arrays[0]) >= HELD_HITS:
+            self.finished()
+
+    def finished(self) -> list[Any]:
+        """Move the waiting rows into the arrays, and return those."""
+        for number, parts in enumerate(zip(*self._waiting, strict=True)):
+            array = self._arrays[number]
+            held, shape = len(array), (self._rows, *array.shape[1:])
+            if held:
+                array.resize(shape, refcheck=False)
+            else:
+                array = self._arrays[number] = np.empty(shape, array.dtype)
+            np.concatenate(parts, out=array[held:])
+        self._waiting = []
+        return self._arrays
+
+
+def _as_range(t_min: Any, t_max: Any) -> tuple[float, float]:
+    limits = []
+    for value, name in (t_min, "t_min"), (t_max, "t_max"):
+        limit = as_floats(value, name)
+        if limit.ndim or math.isnan(limit):
+            raise InputError(f"{name} must be one number that is not NaN, got {value!r:.40}")
+        limits.append(float(limit))
+    low, high = limits
+    if low > high or low == math.inf or high == -math.inf:
+        raise InputError(f"t_min must not exceed t_max, and leave a finite t; got {low} and {high}")
+    return low, high
+
+
+def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Check the rays, and return read-only (n, d) views of them without converting them whole."""
+    arrays = []
+    for value, name in (origins, "origins"), (directions, "directions"):
+        numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
+        array = np.asarray(value) if numeric else as_floats(value, name)
+        if array.shape == (0,):
+            array = array.reshape(0, 3)
+        if array.ndim not in (1, 2) or array.shape[-1] not in ((2, 3) if planar else (3,)):
+            raise InputError(f"{name} must have shape (3,) or (n, 3), got {array.shape}")
+        rows = np.atleast_2d(array)
+        for start in range(0, len(rows), MAX_CHUNK):
+            ray = _first_bad(_chunk(rows, start, MAX_CHUNK), name == "directions")
+            if ray >= 0:
+                bad = rows[start + ray]
+                raise InputError(
+                    f"{name}[{start + ray}] is {bad.tolist()}: the {name[:-1]} of ray {start + ray} "
+                    + ("must be finite (no NaN or infinity)" if bad.any() else "must not be zero")
+                )
+        arrays.append(rows)
+    try:
+        shape = np.broadcast_shapes(arrays[0].shape, arrays[1].shape)
+    except ValueError:
+        raise InputError(
+            "origins and directions must have the same shape, or one of them a single row; got "
+            f"{arrays[0].shape} and {arrays[1].shape}"
+        ) from None
+    return np.broadcast_to(arrays[0], shape), np.broadcast_to(arrays[1], shape)
+
+
+def _chunk(rows: NDArray[Any], start: int, size: int) -> Floats:
+    """Return some rows as kernels take them: three doubles each, C-ordered and read-only."""
+    chunk = rows[start : start + size]
+    if chunk.shape[1] == 2:
+        chunk = np.column_stack([chunk, np.zeros(len(chunk))])
+    elif chunk.strides[0] == 0:
+        chunk = np.tile(chunk[0], (len(chunk), 1))
+    chunk = np.require(chunk, np.float64, "CA").view()
+    chunk.flags.writeable = False
+    return chunk
+
+
+@kernel
+def _first_bad(rows: Floats, nonzero: bool) -> int:
+    """Return the first row that is not finite, or is zero when it must not be; or else -1."""
+    for row in range(len(rows)):
+        x, y, z = rows[row, 0], rows[row, 1], rows[row, 2]
+        if (x - x) + (y - y) + (z - z) != 0 or (nonzero and abs(x) + abs(y) + abs(z) == 0):
+            return row
+    return -1
+
+
+@kernel
+def _locate(
+    origins: Floats, directions: Floats, ray: Ints, t: Floats, start: int, first_t: Floats
+) -> Floats:
+    """Return the points of a chunk's hits, fill in its `first_t`, and number `ray` from `start`."""
+    for number in range(len(origins)):
+        first_t[start + number] = math.inf
+    points = np.empty((len(t), 3))
+    for row in range(len(t) - 1, -1, -1):
+        for axis in range(3):
+            points[row, axis] = origins[ray[row], axis] + t[row] * directions[ray[row], axis]
+        ray[row] += start
+        first_t[ray[row]] = t[row]
+    return points

@@ -1,0 +1,206 @@
+"""Finding the next root of a polynomial in one variable, for a packet of rays at once.
+
+A `Profile` is a polynomial g with two bounds. Its noise covers the rounding of g and of all that
+is computed from it here. Its band also covers the values of g at which the ray touches the surface
+within the rounding of the input. An interval is passed only when its Bernstein coefficients all
+lie beyond the band on one side. It brackets a hit when they lie beyond it and change sign once:
+by Descartes' rule for g, g + band and g - band, it then holds one simple root and nothing else
+that counts as a hit. Every test is false for NaN, so an overflow leaves a lane undecided.
+"""
+
+import math
+from typing import NamedTuple
+
+from cadroots.arrays import UNIT_ROUNDOFF, Floats
+from cadroots.jit import inlined, subroutine
+from cadroots.queries.rays.lanes import (
+    Lanes,
+    Mask,
+    bits,
+    fused,
+    larger,
+    load,
+    select,
+    sign,
+    smaller,
+    spread,
+    store,
+)
+
+MAX_STEPS = 200
+"""Intervals tried in one search. Halving from the longest to the shortest takes about 60."""
+
+MAX_NEWTON_STEPS = 24
+"""A root that needs more is returned with a wide enclosure, and found again from nearer by."""
+
+GROWTH, SHRINKAGE = 1.9, 0.47
+"""How an interval's length follows a success or a failure. They are not round numbers, so that
+the ends of intervals do not keep landing on the roots of a symmetric problem."""
+
+TINY = 2.0**-900
+"""Products above this have not underflowed, and what underflow loses is far below it."""
+
+
+class Profile(NamedTuple):
+    """Rows 0 to n of a polynomial in s, and of its bounds, which are polynomials in offset + |s|.
+
+    `absent` is infinity in the rows above a lane's own degree, and 0 in the others. `scratch` has
+    as many rows, and `shares[k]` is 1 / C(n, k).
+    """
+
+    values: Floats
+    noise: Floats
+    band: Floats
+    absent: Floats
+    scratch: Floats
+    shares: Floats
+
+
+@inlined
+def horner(rows: Floats, degree: int, s: Lanes) -> Lanes:
+    """Return the value of the polynomial in rows 0 to `degree`."""
+    value = load(rows, degree)
+    for k in range(degree - 1, -1, -1):
+        value = fused(value, s, load(rows, k))
+    return value
+
+
+@inlined
+def root_bound(profile: Profile, offset: Lanes, radius: Lanes) -> Mask:
+    """Tell where the leading term outweighs all others and the band, for all |s| >= radius."""
+    n = len(profile.shares) - 1
+    excess = abs(load(profile.values, n))
+    for k in range(n - 1, -1, -1):
+        excess = fused(excess, radius, -abs(load(profile.values, k)))
+    return (excess > horner(profile.band, n, offset + radius)) & (excess < math.inf)
+
+
+@inlined
+def _shift(profile: Profile, start: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:
+    """Put the coefficients of g(start + length y), each over C(n, k), in the scratch rows.
+
+    They are the Bernstein coefficients of the half-line y >= 0. Return the least of them, taken
+    with the sign of the first, and the n-th power of the length.
+    """
+    values, _, _, absent, rows, shares = profile
+    n = len(shares) - 1
+    leading = value = load(values, n)
+    for k in range(n - 1, -1, -1):
+        value = fused(value, start, load(values, k))
+        store(rows, k, value)
+    side, least, power = sign(value), abs(value), spread(1.0)
+    for done in range(1, n + 1):
+        value = leading
+        for k in range(n - 1, done - 1, -1):
+            value = fused(value, start, load(rows, k))
+            store(rows, k, value)
+        power *= length
+        value *= power * shares[done]
+        store(rows, done, value)
+        least = smaller(least, fused(side, value, load(absent, done)))
+    return least, power
+
+
+@inlined
+def _bernstein(rows: Floats, n: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Turn the rows that `_shift` left into the Bernstein coefficients of 0 <= y <= 1.
+
+    Return the first, the last, the least magnitude and the number of sign changes.
+    """
+    first = value = load(rows, 0)
+    least, side, changes = abs(first), sign(first), spread(0.0)
+    for top in range(n, 0, -1):
+        above = load(rows, top)
+        for k in range(top - 1, -1, -1):
+            here = load(rows, k)
+            value = here + above
+            store(rows, k, value)
+            above = here
+        least = smaller(least, abs(value))
+        changes += abs(sign(value) - side)
+        side = sign(value)
+    return first, value, least, changes * 0.5
+
+
+@subroutine
+def march(
+    profile: Profile, offset: Lanes, start: Lanes, length: Lanes, end: Lanes, shortest: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Move `start` towards `end` until the interval from it brackets a hit.
+
+    Return the new start, which is infinity if there is no hit up to `end`; the interval's length;
+    and g at its two ends, which is NaN unless it brackets a hit. A lane gives up when its interval
+    gets shorter than `shortest`, or when it starts beyond 1 / `shortest`.
+    """
+    n = len(profile.shares) - 1
+    before = after = spread(math.nan)
+    start = select(start > end, math.inf, start)
+    active = start < math.inf
+    for _ in range(MAX_STEPS):
+        if not bits(active):
+            break
+        stop = smaller(start + length, end)
+        span = stop - start
+        band = horner(profile.band, n, offset + abs(start) + span) + TINY
+        # At start + span y the band is at most its value here times (1 + y)^n, whose Bernstein
+        # coefficients on the half-line are all equal: the same test clears everything to infinity.
+        least_ahead, power = _shift(profile, start, span)
+        first, last, least, changes = _bernstein(profile.scratch, n)
+        sound = active & (abs(last) < math.inf) & (power > TINY)
+        decided = sound & (least > band)
+        clear = decided & (changes < 0.5)
+        bracket = decided & (changes > 0.5) & (changes < 1.5)
+        finished = (sound & (least_ahead > band)) | (clear & (stop >= end))
+        before, after = select(bracket, first, before), select(bracket, last, after)
+        start = select(finished, math.inf, select(clear, stop, start))
+        length = select(
+            active, span * select(clear, GROWTH, select(bracket, 1.0, SHRINKAGE)), length
+        )
+        active &= ~(finished | bracket) & (length > shortest) & (start * shortest < 1.0)
+    return start, length, before, after
+
+
+@subroutine
+def refine(
+    profile: Profile, offset: Lanes, start: Lanes, stop: Lanes, before: Lanes, after: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Find the root in each bracket from `march`, by Newton's method kept inside the bracket.
+
+    Return the root; a proved bound on its error, or infinity; and a place between `start` and the
+    root that is still outside the band, from which a more precise search can go on.
+    """
+    values, n = profile.values, len(profile.shares) - 1
+    side = sign(before)
+    low, high = start, stop
+    s = fused(stop - start, before / (before - after), start)
+    value = slope = s
+    moving = abs(before) > 0.0
+    for _ in range(MAX_NEWTON_STEPS):
+        value, slope = load(values, n), spread(0.0)
+        for k in range(n - 1, -1, -1):
+            slope = fused(slope, s, value)
+            value = fused(value, s, load(values, k))
+        step = value / slope
+        ahead = side * value > 0.0
+        low, high = select(ahead, s, low), select(ahead, high, s)
+        guess = s - step
+        inside = (guess >= low) & (guess <= high)
+        s = select(moving, select(inside, guess, 0.5 * (low + high)), s)
+        # Newton's method squares the error, so after a step this short only rounding is left.
+        moving &= ~(inside & (abs(step) <= 2.0**-30 * (stop - start)))
+        if not bits(moving):
+            break
+
+    steepness = abs(slope)
+    noise = horner(profile.noise, n, offset + abs(s))
+    error = fused(
+        4 * UNIT_ROUNDOFF, abs(s), (2 * abs(horner(values, n, s)) + 4 * noise) / steepness
+    )
+    noise = horner(profile.noise, n, offset + abs(s) + error) + TINY
+    low, high = larger(start, s - error), smaller(stop, s + error)
+    proved = (side * horner(values, n, low) > noise) & (side * horner(values, n, high) < -noise)
+
+    band = horner(profile.band, n, offset + larger(abs(start), abs(s)))
+    near = larger(start, s - (error + 4 * band / steepness))
+    near = select(side * horner(values, n, near) > band, near, start)
+    return s, select(proved, error, math.inf), near
