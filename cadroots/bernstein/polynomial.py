@@ -3,6 +3,7 @@
 import math
 import numbers
 import struct
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -29,6 +30,20 @@ def exact(value: Any, name: str = "number") -> Fraction:
         return Fraction(*value.as_integer_ratio())
     except (AttributeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a finite real number, got {value!r:.40}") from None
+
+
+def float_below(value: Fraction) -> float:
+    """Return the largest float that is at most `value`, which may be minus infinity."""
+    try:
+        nearest = float(value)
+    except OverflowError:
+        return sys.float_info.max if value > 0 else -math.inf
+    return math.nextafter(nearest, -math.inf) if nearest > value else nearest
+
+
+def float_above(value: Fraction) -> float:
+    """Return the smallest float that is at least `value`, which may be infinity."""
+    return 0.0 - float_below(-value)
 
 
 class Packed(NamedTuple):
@@ -180,7 +195,7 @@ class Polynomial:
             groups: dict[Exponents, dict[int, Packed]] = {}
             for e, row in rows.items():
                 groups.setdefault(e[:-1], {})[e[-1]] = row
-            rows = {e: _horner(group, value) for e, group in groups.items()}
+            rows = {e: horner(group, value) for e, group in groups.items()}
         result = rows.get((), Packed({}))
         return Packed(result.terms, result.scale * scale).unpacked(polynomials[0].variables)
 
@@ -215,7 +230,7 @@ class Polynomial:
     def __pow__(self, exponent: int) -> "Polynomial":
         if exponent < 0:
             raise ValueError("a polynomial has no negative powers")
-        return _horner({exponent: Packed({0: 1})}, self.packed()).unpacked(self.variables)
+        return horner({exponent: Packed({0: 1})}, self.packed()).unpacked(self.variables)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Polynomial):
@@ -242,7 +257,7 @@ class Polynomial:
         return f"<Polynomial in {', '.join(self.variables)}: {self}>"
 
 
-def _horner(coefficients: dict[int, Packed], value: Packed) -> Packed:
+def horner(coefficients: dict[int, Packed], value: Packed) -> Packed:
     """Return the sum of `coefficients[k] * value**k`."""
     degree = max(coefficients)
     result = coefficients[degree]

@@ -1,0 +1,235 @@
+"""The implicit Bernstein form of a sparse polynomial over a box, in exact arithmetic.
+
+A Bernstein coefficient of a monomial is a product of univariate ones, so the patch is known from
+one small table for each variable, and is formed only where the tests leave the minimum open.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import compress
+
+import numpy as np
+
+from cadroots.bernstein.polynomial import Polynomial
+from cadroots.bernstein.ranges.elimination import Scope, Table, least_entry, plan
+from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
+from cadroots.bernstein.ranges.sides import Interval, Side
+
+MAX_PATCH = 1 << 20
+"""Entries of one table of exact coefficients: about 100 MB."""
+
+MAX_PATCH_STEPS = 4e6
+"""Work on the tables of one patch: a few seconds."""
+
+Monomial = tuple[tuple[int, int], ...]
+"""Pairs of an axis and its exponent, which is not zero."""
+
+
+@dataclass(frozen=True)
+class BoxForm:
+    """A polynomial on a face of a box: `sides` are the free axes, `fixed` places the others.
+
+    Bernstein coefficient i, times `scale`, is the sum over `terms` of the term's weight times
+    sides[axis].columns[exponent][i[axis]] for each of its factors.
+    """
+
+    terms: dict[Monomial, int]
+    scale: int
+    sides: dict[int, Side]
+    fixed: Point
+
+    @classmethod
+    def of(cls, polynomial: Polynomial, sides: Sequence[Side]) -> "BoxForm":
+        """Return the form on a whole box. No side's degree is below the polynomial's."""
+        fractions = {}
+        for exponents, c in polynomial.terms.items():
+            monomial = tuple(compress(enumerate(exponents), exponents))
+            below = math.prod((sides[a].scale(e) for a, e in monomial), start=c.denominator)
+            fractions[monomial] = c.numerator, below
+        scale = math.lcm(*{below for _, below in fractions.values()})
+        terms = {m: above * (scale // below) for m, (above, below) in fractions.items()}
+        return cls(terms, scale, dict(enumerate(sides)), {})
+
+    def reduced(self, *, guess: bool = False) -> "BoxForm":
+        """Return a face that holds the least coefficient, and the minimum of the polynomial too.
+
+        An axis is fixed at an end when the differences of neighbouring coefficients along it all
+        have one sign. They are bounded term by term, in any orthant. With a single term, that is
+        the uniqueness test; with terms that agree in sign, the monotonicity test; and where some
+        outweigh the others, the dominance test. Fixing an axis may settle its neighbours.
+
+        With `guess`, open axes are fixed too, which leaves a vertex that is likely to be low.
+        """
+        terms, sides, fixed = dict(self.terms), dict(self.sides), dict(self.fixed)
+        holders: dict[int, set[Monomial]] = {axis: set() for axis in sides}
+        for monomial in terms:
+            for axis, _ in monomial:
+                holders[axis].add(monomial)
+        pending = dict.fromkeys(sides)
+        while pending:
+            axis = next(iter(pending))
+            del pending[axis]
+            least, most = self._bounds(((m, terms[m]) for m in holders[axis]), axis)
+            if least < 0 < most and not guess:
+                continue
+            side, rising = sides.pop(axis), least + most >= 0
+            fixed[axis] = side.at(0 if rising else 1)
+            for monomial in holders.pop(axis):
+                rest = tuple(factor for factor in monomial if factor[0] != axis)
+                column = side.columns[dict(monomial)[axis]]
+                weight = terms.pop(rest, 0) + terms.pop(monomial) * column[0 if rising else -1]
+                if weight:
+                    terms[rest] = weight
+                for other, _ in rest:
+                    holders[other] -= {monomial, rest}
+                    holders[other] |= {rest} if weight else set()
+                    pending[other] = None
+        return BoxForm(terms, self.scale, sides, fixed)
+
+    def parts(self) -> list["BoxForm"]:
+        """Split into forms that share no axis. Their minima add up to the minimum."""
+        groups = {axis: [axis] for axis in self.sides}
+        for monomial in self.terms:
+            for axis, _ in monomial[1:]:
+                small, large = sorted((groups[axis], groups[monomial[0][0]]), key=len)
+                if small is not large:
+                    large += small
+                    groups.update(dict.fromkeys(small, large))
+        parts = {
+            first: BoxForm({}, self.scale, {axis: self.sides[axis] for axis in group}, {})
+            for first, group in groups.items()
+            if first == group[0]
+        }
+        for monomial, weight in self.terms.items():
+            if monomial:
+                parts[groups[monomial[0][0]][0]].terms[monomial] = weight
+        return [BoxForm({(): self.terms.get((), 0)}, self.scale, {}, self.fixed), *parts.values()]
+
+    def lowest(self, budget: Budget) -> Lowest:
+        """Return the least Bernstein coefficient, and the value at the point that it belongs to.
+
+        Where even its tables would be too large, return the sum of each term's least coefficient.
+        """
+        constant = self.terms.get((), 0)
+        if not self.sides:
+            return Lowest(value := Fraction(constant, self.scale), value, self.fixed)
+        budget.spend(100 * len(self.sides) + 4 * sum(map(len, self.terms)) * self._slowness())
+        lengths = {axis: side.degree + 1 for axis, side in self.sides.items()}
+        scopes = plan(((axis for axis, _ in m) for m in self.terms), lengths, MAX_PATCH)
+        rank = {scope[0]: i for i, scope in enumerate(scopes)}
+        groups: list[list[Monomial]] = [[] for _ in scopes]
+        for monomial in filter(None, self.terms if scopes else ()):
+            groups[min(rank[axis] for axis, _ in monomial)].append(monomial)
+        steps = sum(map(self._steps, scopes, groups))
+        if not scopes or steps > MAX_PATCH_STEPS:
+            bound = Fraction(self._bounds(self.terms.items())[0], self.scale)
+            return self.reduced(guess=True).lowest(budget)._replace(bound=bound)
+        budget.spend(steps)
+        least, index = least_entry(scopes, map(self._table, scopes, groups))
+        point = {a: side.at(Fraction(index[a], side.degree)) for a, side in self.sides.items()}
+        bound = Fraction(least + constant, self.scale)
+        at_vertex = all(index[axis] in (0, side.degree) for axis, side in self.sides.items())
+        return Lowest(bound, bound if at_vertex else self.value(point), self.fixed | point)
+
+    def halves(self, low: Lowest) -> list["BoxForm"]:
+        """Cut across the axis that bends most, among those where `low` is not at an end."""
+        inner = [a for a, side in self.sides.items() if side.at(0) < low.point[a] < side.at(1)]
+        bends = dict.fromkeys(inner or self.sides, 0)
+        for monomial, weight in self.terms.items():
+            for axis, _ in monomial:
+                if axis in bends:
+                    least, most = self._bounds([(monomial, weight)], axis)
+                    bends[axis] += (most - least) * self.sides[axis].degree
+        axis = max(bends, key=bends.__getitem__)
+        degree = self.sides[axis].degree
+        terms = {m: weight << degree - dict(m).get(axis, 0) for m, weight in self.terms.items()}
+        return [
+            BoxForm(terms, self.scale << degree, self.sides | {axis: half}, self.fixed)
+            for half in self.sides[axis].halves()
+        ]
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients in the full patch."""
+        return math.prod(side.degree + 1 for side in self.sides.values())
+
+    def patch(self) -> Table:
+        """Return the full patch times `scale`, with an axis for each of `sides`."""
+        return self._table(tuple(self.sides), list(self.terms))
+
+    def patch_steps(self) -> float:
+        """Return the work of `patch`."""
+        return self._steps(tuple(self.sides), list(self.terms))
+
+    def coefficient(self, point: Point) -> Fraction:
+        """Return the Bernstein coefficient that belongs to a point from `lowest`."""
+        index = {axis: side.index_of(point[axis]) for axis, side in self.sides.items()}
+        total = sum(
+            math.prod((self.sides[a].columns[e][index[a]] for a, e in monomial), start=weight)
+            for monomial, weight in self.terms.items()
+        )
+        return Fraction(total, self.scale)
+
+    def value(self, point: Point) -> Fraction:
+        """Return the value of the polynomial."""
+        places = {axis: point[axis] * side.denominator for axis, side in self.sides.items()}
+        sums: dict[int, int] = {}
+        for monomial, above in self.terms.items():
+            below = 1
+            for axis, e in monomial:
+                above *= math.comb(self.sides[axis].degree, e) * places[axis].numerator ** e
+                below *= places[axis].denominator ** e
+            sums[below] = sums.get(below, 0) + above
+        common = math.lcm(*sums)
+        return Fraction(sum(s * (common // b) for b, s in sums.items()), common * self.scale)
+
+    def _bounds(self, terms: Iterable[tuple[Monomial, int]], along: int | None = None) -> Interval:
+        """Bound the coefficients of a sum of terms, or their differences `along` an axis."""
+        least = most = 0
+        for monomial, weight in terms:
+            lo = hi = weight
+            for axis, exponent in monomial:
+                side = self.sides[axis]
+                a, b = (side.slopes if axis == along else side.spans)[exponent]
+                products = lo * a, lo * b, hi * a, hi * b
+                lo, hi = min(products), max(products)
+            least, most = least + lo, most + hi
+        return least, most
+
+    def _table(self, scope: Scope, monomials: list[Monomial]) -> Table:
+        """The matrix method: multiply the power coefficients by one matrix along each axis."""
+        exponents = _exponents(scope, monomials)
+        places = [{e: i for i, e in enumerate(used)} for used in exponents]
+        table = np.zeros([len(used) for used in exponents], dtype=object)
+        for monomial in monomials:
+            own = dict(monomial)
+            entry = tuple(place[own.get(a, 0)] for a, place in zip(scope, places, strict=True))
+            table[entry] = self.terms[monomial]
+        for axis, used in zip(scope, exponents, strict=True):
+            # The finished axis moves to the back, so after all of them the order is restored.
+            table = table.reshape(len(used), -1).T @ self.sides[axis].matrix(used)
+        return table.reshape([self.sides[axis].degree + 1 for axis in scope])
+
+    def _steps(self, scope: Scope, monomials: list[Monomial]) -> float:
+        counts = [len(used) for used in _exponents(scope, monomials)]
+        entries, products = math.prod(counts), 0
+        for axis, count in zip(scope, counts, strict=True):
+            products += entries * (self.sides[axis].degree + 1)
+            entries = entries // count * (self.sides[axis].degree + 1)
+        return (products + 4 * entries) * self._slowness() / 12
+
+    def _slowness(self) -> float:
+        """The cost of one product here, relative to that of two small integers."""
+        bits = max(side.bits * side.degree for side in self.sides.values())
+        return 1 + (self.scale.bit_length() + bits) * (bits + 100) / 100_000
+
+
+def _exponents(scope: Scope, monomials: list[Monomial]) -> list[list[int]]:
+    """Return the exponents that occur along each axis, with zero."""
+    used = {axis: {0} for axis in scope}
+    for monomial in monomials:
+        for axis, exponent in monomial:
+            used[axis].add(exponent)
+    return [sorted(exponents) for exponents in used.values()]
