@@ -156,7 +156,9 @@ def _outermost(root: Element, properties: Properties, context: _Context) -> list
         matrix = transform(properties, page)
         if matrix is not None and 0 not in page:
             to_page = _fitted(box, page, properties)
-            matrix = np.linalg.solve(to_page, matrix @ to_page).astype(float)
+            matrix = (
+                np.diag(1 / to_page.diagonal()) @ translation(-to_page[:2, 3]) @ matrix @ to_page
+            )
     return [Reference(root, context._replace(viewport=viewport), matrix)]
 
 

@@ -195,4 +195,6 @@ def fit(box: list[float], width: float, height: float, properties: dict[str, str
         across = down = max(across, down) if alignment[3] == "slice" else min(across, down)
         left = _SHARES[alignment[1]] * (width - across * box[2])
         top = _SHARES[alignment[2]] * (height - down * box[3])
+    if not (0 < across < math.inf and 0 < down < math.inf):
+        raise InputError("the viewBox is too large or too small for its viewport")
     return _matrix(across, 0, 0, down, left - across * box[0], top - down * box[1])
