@@ -1,0 +1,71 @@
+"""The `cadroots` command. It uses only the public interface."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+import cadroots as cr
+from cadroots.cli import intersect, render, solve
+from cadroots.cli.options import Status
+from cadroots.cli.output import tell
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. No error shows a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = _parser().parse_args(_with_signs_kept(sys.argv[1:] if argv is None else argv))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", cr.GeometryWarning)
+            warnings.showwarning = lambda message, *details, **more: tell(f"warning: {message}")
+            status = options.run(options)
+        sys.stdout.flush()
+        return int(status)
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return int(Status.INTERRUPTED)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return int(Status.PIPE_CLOSED)
+    except (cr.CadrootsError, OSError) as error:
+        tell(f"error: {error}")
+    except MemoryError:
+        tell("error: out of memory")
+    except Exception as error:
+        tell(f"internal error: {type(error).__name__}: {error}")
+    return int(Status.ERROR)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cadroots",
+        description="Check drawings for crossings, render implicit surfaces, solve polynomials.",
+    )
+    parser.add_argument("--version", action="version", version=f"cadroots {cr.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in (("intersect", intersect), ("render", render), ("solve", solve)):
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.DESCRIPTION,
+            epilog=f"examples:\n{module.EXAMPLES}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _with_signs_kept(argv: Sequence[str]) -> list[str]:
+    """Put a space before "-x^2+1" and "-1e3", which argparse would take for options."""
+    signed = re.compile(r"-[\d.(]|-[^-].*[-+*^=<>]|-inf")
+    return [
+        f" {word}" if signed.match(word) and not word.lower().endswith(".png") else word
+        for word in argv
+    ]

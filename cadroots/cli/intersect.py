@@ -1,0 +1,191 @@
+"""`cadroots intersect`: where a drawing crosses itself, or another drawing."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import cadroots as cr
+from cadroots.cli.options import Status, add_search_options, search, show, status
+from cadroots.cli.output import counted, print_csv, print_json, print_table, tell
+
+SUMMARY = "find where a drawing crosses or doubles itself, or meets another"
+DESCRIPTION = """\
+With one file: where its curves cross, touch or run along each other. Ends that
+meet are joints and are not listed. With two: every contact of A with B.
+Files are DXF, SVG or geomdl JSON."""
+EXAMPLES = """\
+  cadroots intersect part.dxf --layer CUT --fail-if-found
+  cadroots intersect part.svg --plot crossings.png
+  cadroots intersect path.json surface.json --json"""
+
+Entry = dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("a", metavar="A", help="a drawing")
+    parser.add_argument("b", metavar="B", nargs="?", help="a second drawing")
+    parser.add_argument(
+        "--layer", action="append", metavar="NAME", help="read only this layer; may be repeated"
+    )
+    parser.add_argument(
+        "--layer-b", action="append", metavar="NAME", help="the layers of B (default: as for A)"
+    )
+    parser.add_argument("--flatten", action="store_true", help="drop z, as a cutter does")
+    parser.add_argument(
+        "--tol", type=float, help="curves this close touch (default: 1e-10 of the smaller's size)"
+    )
+    parser.add_argument(
+        "--join-tol",
+        type=float,
+        help="with one file, ends this close are joints (default: 1e-6 of the drawing's size)",
+    )
+    add_search_options(parser)
+
+
+def run(options: argparse.Namespace) -> Status:
+    """Load, search, print and plot."""
+    if options.b is None and options.layer_b:
+        raise cr.InputError("--layer-b needs a second file; give A twice to compare its layers")
+    if options.b is not None and options.join_tol is not None:
+        raise cr.InputError("--join-tol applies to one file; between two, ends are contacts")
+    files = [options.a] if options.b is None else [options.a, options.b]
+    layers = [options.layer, options.layer_b or options.layer]
+    drawings = [_load(file, layers[i], options.flatten) for i, file in enumerate(files)]
+    if len(drawings) == 1:
+        found, complete = search(options, cr.self_intersect, *drawings, join_tol=options.join_tol)
+    else:
+        found, complete = search(options, cr.intersect, *drawings)
+
+    contacts, overlaps = _describe(found, drawings[0], drawings[-1])
+    if options.json:
+        print_json(
+            {"files": files, "complete": complete, "contacts": contacts, "overlaps": overlaps}
+        )
+    elif options.csv:
+        print_csv(_CSV_HEADER, map(_csv_row, contacts + overlaps))
+    else:
+        _print_tables(contacts, overlaps)
+        counts = f"{counted(len(contacts), 'contact')} and {counted(len(overlaps), 'overlap')}"
+        print(f"{counts} {_scope(drawings)}{'' if complete else ' (incomplete)'}")
+    title = " and ".join(Path(file).name for file in files)
+    show(options, *drawings, found, title=title, y_down=all(map(_is_svg, files)))
+    return status(options, bool(contacts or overlaps), complete)
+
+
+def _is_svg(file: str) -> bool:
+    return Path(file).suffix.lower() == ".svg"
+
+
+def _load(file: str, layers: list[str] | None, flatten: bool) -> list[Any]:
+    members = cr.load(file, layers=layers)
+    if not members:
+        tell(f"warning: {file} holds no curves")
+    if not flatten:
+        return members
+    if not all(isinstance(member, cr.Curve) for member in members):
+        raise cr.InputError(f"--flatten applies to curves, but {file} holds surfaces")
+    return [
+        cr.Curve(
+            curve.control_points[:, :2],
+            degree=curve.degree,
+            knots=curve.knots,
+            weights=curve.weights,
+            layer=curve.layer,
+            name=curve.name,
+        )
+        for curve in members
+    ]
+
+
+def _describe(found: Any, firsts: list[Any], seconds: list[Any]) -> tuple[list[Entry], list[Entry]]:
+    """Return the contacts and the overlaps as plain data, which is also their JSON."""
+    contacts = []
+    columns = (found.points, found.params, found.kinds, found.certified, found.index)
+    for point, params, kind, certified, (i, j) in zip(*(c.tolist() for c in columns), strict=True):
+        cut = _parameter_count(firsts[i])
+        contacts.append(
+            {
+                "kind": kind,
+                "point": point,
+                "certified": certified,
+                "a": _member(firsts, i) | {"params": params[:cut]},
+                "b": _member(seconds, j) | {"params": params[cut:][: _parameter_count(seconds[j])]},
+            }
+        )
+    overlaps = [
+        {
+            "kind": "overlap",
+            "start": overlap.points[0].tolist(),
+            "end": overlap.points[-1].tolist(),
+            "a": _member(firsts, overlap.index[0]) | {"range": _range(overlap.a)},
+            "b": _member(seconds, overlap.index[1]) | {"range": _range(overlap.b)},
+        }
+        for overlap in found.overlaps
+    ]
+    return contacts, overlaps
+
+
+def _parameter_count(member: Any) -> int:
+    return 1 if isinstance(member, cr.Curve) else 2 if isinstance(member, cr.Surface) else 0
+
+
+def _range(params: Any) -> list[float] | None:
+    """Return an overlap's two parameters on a curve; on anything else it has no range."""
+    is_range = params is not None and len(params) == 2 and isinstance(params[0], float)
+    return [float(value) for value in params] if is_range else None
+
+
+def _member(members: list[Any], index: int) -> Entry:
+    labels = {key: getattr(members[index], key, None) for key in ("layer", "name")}
+    return {"index": int(index), **labels}
+
+
+def _labels(entry: Entry) -> list[str | None]:
+    """Return the layer and the name of both sides; a member without a name shows its index."""
+    sides = (entry["a"], entry["b"])
+    return [cell for side in sides for cell in (side["layer"], side["name"] or f"#{side['index']}")]
+
+
+def _print_tables(contacts: list[Entry], overlaps: list[Entry]) -> None:
+    sides = ["layer A", "entity A", "layer B", "entity B"]
+    axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
+    print_table(
+        ["kind", *axes, "certified", *sides],
+        [[c["kind"], *c["point"], c["certified"], *_labels(c)] for c in contacts],
+    )
+    print_table(
+        ["kind", "from", "to", *sides],
+        [[o["kind"], o["start"], o["end"], *_labels(o)] for o in overlaps],
+    )
+
+
+def _scope(drawings: list[list[Any]]) -> str:
+    sizes = [
+        counted(
+            len(members), "curve" if all(isinstance(m, cr.Curve) for m in members) else "surface"
+        )
+        for members in drawings
+    ]
+    return f"in {sizes[0]}" if len(sizes) == 1 else f"between {sizes[0]} and {sizes[1]}"
+
+
+_SIDE_COLUMNS = ("index", "layer", "name", "param", "param2")
+_CSV_HEADER = [
+    *("kind", "x", "y", "z", "certified"),
+    *(f"{column}_{side}" for side in "ab" for column in _SIDE_COLUMNS),
+    *("x_end", "y_end", "z_end"),
+]
+
+
+def _csv_row(entry: Entry) -> list[Any]:
+    """Return a row whose columns are the same for every kind of drawing and of entry."""
+    row = [entry["kind"], *_padded(entry.get("point") or entry["start"], 3), entry.get("certified")]
+    for side in (entry["a"], entry["b"]):
+        params = side.get("params") or side.get("range")
+        row += [side["index"], side["layer"], side["name"], *_padded(params, 2)]
+    return row + _padded(entry.get("end"), 3)
+
+
+def _padded(values: list[float] | None, count: int) -> list[float | None]:
+    return [*(values or []), *[None] * count][:count]
