@@ -1,6 +1,8 @@
 """What a solver hands back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from cadroots.arrays import Bools, Floats, Ints
 from cadroots.trace import Stats
@@ -16,7 +18,7 @@ class Outcome:
     unvisited: (u, n, 2) float, what the budget left unsearched.
     trace_boxes, trace_fates: (t, n, 2) float and (t,) codes of `cadroots.trace`, if asked for.
     covering: (k,) bool, whether the box is one of many along a curve or surface of solutions.
-        None if the solver does not tell.
+        Empty if the solver does not tell.
     """
 
     boxes: Floats
@@ -26,4 +28,4 @@ class Outcome:
     stats: Stats
     trace_boxes: Floats | None = None
     trace_fates: Ints | None = None
-    covering: Bools | None = None
+    covering: Bools = field(default_factory=lambda: np.empty(0, bool))

@@ -1,0 +1,61 @@
+"""Collects a solver's answers, one for each root, and puts them in order."""
+
+import numpy as np
+
+from cadroots.arrays import Floats, Ints
+from cadroots.solver.clusters import centres, groups, hull, padded, widths
+from cadroots.solver.outcome import Outcome
+from cadroots.trace import Stats
+
+
+def merged(boxes: Floats, tol: float) -> Floats:
+    """Join undecided boxes into places.
+
+    Around a multiple root, exclusion succeeds on some boxes and fails on others farther out. So
+    boxes join across gaps of `tol` or of their own size, and then so do the results.
+    """
+    while len(boxes) > 1:
+        members = groups(padded(boxes, widths(boxes) + tol / 2))
+        if len(members) == len(boxes):
+            break
+        boxes = np.array([hull(boxes[group]) for group in members])
+    return boxes
+
+
+class Answers:
+    """Isolated answers, coverings and unvisited boxes in n unknowns."""
+
+    def __init__(self, n: int) -> None:
+        self._none = np.empty((0, n, 2))
+        self.unvisited: list[Floats] = []
+        self._isolated: list[tuple[Floats, Floats, bool]] = []
+        self._coverings: list[Floats] = []
+
+    def add(self, box: Floats, point: Floats, proved: bool) -> None:
+        """Add one root, or one place that may hold roots."""
+        self._isolated.append((box, point, proved))
+
+    def add_covering(self, boxes: Floats) -> None:
+        """Add boxes along a curve or surface of solutions."""
+        self._coverings.append(boxes)
+
+    def outcome(self, stats: Stats, trace_boxes: Floats | None, fates: Ints | None) -> Outcome:
+        """Return the isolated answers and then the coverings, each sorted axis by axis.
+
+        Coordinates whose boxes overlap count as equal, so that rounding does not decide the order.
+        """
+        boxes, points, proved = self._none, self._none[:, :, 0], np.empty(0, bool)
+        if self._isolated:
+            boxes, points, proved = map(np.array, zip(*self._isolated, strict=True))
+            order = np.concatenate(groups(boxes))
+            points = points.clip(boxes[:, :, 0], boxes[:, :, 1]) + 0.0
+            boxes, points, proved = boxes[order], points[order], proved[order]
+        count = len(boxes)
+        if self._coverings:
+            cover = np.concatenate(self._coverings)
+            cover = cover[np.lexsort(centres(cover).T[::-1])]
+            boxes, points = np.concatenate([boxes, cover]), np.concatenate([points, centres(cover)])
+            proved = np.concatenate([proved, np.zeros(len(cover), bool)])
+        unvisited = np.concatenate([self._none, *self.unvisited])
+        covering = np.arange(len(boxes)) >= count
+        return Outcome(boxes, points, proved, unvisited, stats, trace_boxes, fates, covering)

@@ -1,0 +1,134 @@
+"""Solves an exact system with tensors: runs the search and turns its boxes into answers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cadroots.arrays import Floats
+from cadroots.schedule import Schedule
+from cadroots.solver.answers import Answers, merged
+from cadroots.solver.certify import ENCLOSURE, POINT, PROVED, prove_box
+from cadroots.solver.clusters import (
+    centres,
+    clipped,
+    distinct,
+    groups,
+    hull,
+    meet,
+    padded,
+    unexplained,
+    widths,
+    within,
+)
+from cadroots.solver.frames import FINEST, Ledger
+from cadroots.solver.hunt import Hunt, is_continuum
+from cadroots.solver.methods import AUTO
+from cadroots.solver.outcome import Outcome
+from cadroots.solver.system import System
+
+MAX_BOXES = 2_000_000
+"""The default budget: about ten seconds for two unknowns, and a covering that fits in memory."""
+
+MAX_WORK = 20_000_000_000
+"""The default budget of a large system, in boxes times coefficients: some minutes."""
+
+_CLOSER = 2.0**-20
+"""What is undecided at `tol` is searched again at this part of it, to part close simple roots."""
+
+_CLOSER_BOXES = 4000
+"""The budget for that, per group. A curve or a root of high multiplicity uses it up."""
+
+
+def solve_dense(
+    system: System,
+    box: Floats,
+    *,
+    tol: float,
+    method: int,
+    schedule: Schedule,
+    max_boxes: int | None,
+    trace: bool,
+    progress: Callable[[float], None] | None = None,
+) -> Outcome:
+    """Return each root in a finite box once, and coverings of what is not isolated."""
+    ledger = Ledger(max_boxes or min(MAX_BOXES, MAX_WORK // system.size), trace)
+    hunt = Hunt(system, box, tol, method, ledger, schedule)
+    hunt.run(ledger.left, progress=progress)
+    answers = Answers(len(box))
+    answers.unvisited += hunt.waiting + hunt.curves
+    if hunt.underdetermined:
+        for boxes in hunt.small:
+            answers.add_covering(boxes)
+        return answers.outcome(ledger.stats, *ledger.trace(len(box)))
+
+    proofs, doubtful = distinct(np.concatenate(hunt.proofs))
+    undecided = hunt.lumps
+    small = unexplained(np.concatenate([*hunt.small, clipped(doubtful, box)]), proofs)
+    if len(small):
+        found = [proofs]
+        for members in groups(small):
+            undecided += _look_closer(hunt, small[members], found, answers)
+        proofs, doubtful = distinct(np.concatenate(found))
+        undecided.append(clipped(doubtful, box))
+    for proof in proofs:
+        _add_root(system, proof, box, tol, answers)
+    if undecided:
+        for place in merged(unexplained(np.concatenate(undecided), proofs), tol):
+            _add_undecided(system, place, answers)
+    return answers.outcome(ledger.stats, *ledger.trace(len(box)))
+
+
+def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answers) -> list[Floats]:
+    """Settle a group of undecided boxes. Adds to `proofs` and `answers`; returns what is left."""
+    system, ledger, schedule, around = hunt.system, hunt.ledger, hunt.schedule, hull(boxes)
+    if ledger.left > 0 and not schedule.expired():
+        closer = Hunt(system, around, hunt.tol * _CLOSER, AUTO, ledger, schedule)
+        closer.run(_CLOSER_BOXES)
+        proofs += closer.proofs
+        if not (closer.waiting or closer.curves):
+            return closer.small + closer.lumps
+        if closer.curves or is_continuum(system, around, schedule):
+            answers.add_covering(boxes)
+            return []
+    if ledger.left > 0 and not schedule.expired():
+        return [boxes]
+    answers.unvisited.append(boxes)
+    return []
+
+
+def _prove(system: System, box: Floats) -> Floats | None:
+    """Return a proof whose region holds a box, from an expansion around it."""
+    frame = system.frame(padded(box, widths(box) / 2))
+    m = frame.equations
+    verdict, proof = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box)
+    return proof if verdict == PROVED else None
+
+
+def _add_root(system: System, proof: Floats, box: Floats, tol: float, answers: Answers) -> None:
+    """Tighten a root's enclosure until it is within `tol` and clear of all constraints."""
+    enclosure, point = proof[ENCLOSURE], proof[POINT, :, 0]
+    while True:
+        allowed, inside = system.allows(enclosure), within(enclosure, box)
+        if allowed is False or not (inside or meet(enclosure, box)):
+            return
+        certified, width = bool(allowed and inside), widths(enclosure).max()
+        if width <= max(tol, FINEST) * (1 if certified else _CLOSER):
+            break
+        sharper = _prove(system, enclosure)
+        if sharper is None or widths(sharper[ENCLOSURE]).max() >= width:
+            break
+        enclosure, point = clipped(sharper[ENCLOSURE], enclosure), sharper[POINT, :, 0]
+    if not certified:  # on a face, or on the border of an inequality: only exactness can tell
+        enclosure = clipped(enclosure, box)
+        if (root := system.exact_root(enclosure, point)) is not None:
+            point, certified = root, True
+    answers.add(enclosure, point, certified)
+
+
+def _add_undecided(system: System, box: Floats, answers: Answers) -> None:
+    """Report a place without a proof. An exact root at which the Jacobian has full rank has one."""
+    root = system.exact_root(box, centres(box))
+    if root is None:
+        answers.add(box, centres(box), False)
+    else:
+        answers.add(box, root, _prove(system, box) is not None)

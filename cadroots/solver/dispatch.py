@@ -1,0 +1,156 @@
+"""Takes an exact system on any box to the solver that suits it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cadroots.arrays import Floats
+from cadroots.errors import InputError
+from cadroots.schedule import Schedule
+from cadroots.solver.answers import Answers, merged
+from cadroots.solver.clusters import centres, groups, hull
+from cadroots.solver.dense import solve_dense
+from cadroots.solver.frames import Ledger
+from cadroots.solver.hunt import cuts
+from cadroots.solver.methods import parse_method
+from cadroots.solver.outcome import Outcome
+from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
+from cadroots.solver.unbounded import bounded
+
+POLYTOPE_UNKNOWNS = 9
+"""From this many unknowns on, "auto" prefers the polytope even if tensors would fit."""
+
+_CUT_BOXES = 200
+"""The polytope solver's budget for telling a curve from a multiple root."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a query. `schedule` draws no progress; `report` takes the part done."""
+
+    method: str
+    tol: float
+    max_boxes: int | None
+    trace: bool
+    schedule: Schedule
+    report: Callable[[float], None] | None
+
+
+def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
+    """Solve on a box whose axes may have no width, and one of which may be infinite."""
+    free = box[:, 0] < box[:, 1]
+    if not free.all():
+        rest = system.fixed({axis: box[axis, 0] for axis in np.flatnonzero(~free).tolist()})
+        if free.any():
+            return _embedded(solve_system(rest, box[free], settings), box, free)
+        answers, ledger = Answers(len(box)), Ledger(1, settings.trace)
+        if system.exact_root(box, box[:, 0]) is not None:
+            answers.add(box, box[:, 0], True)
+        return answers.outcome(ledger.stats, *ledger.trace(len(box)))
+    if np.isfinite(box).all():
+        return _solve_finite(system, box, settings)
+
+    def solve_strip(chart: System, strip: Floats, tol: float, max_boxes: int) -> Outcome:
+        method = "polytope" if settings.method == "polytope" else "auto"
+        return solve_system(
+            chart, strip, Settings(method, tol, max_boxes, False, settings.schedule, None)
+        )
+
+    _uses_polytope(system, settings.method)  # a refusal comes before any work
+    finite, tails = bounded(system, box, solve_strip)
+    found = solve_system(system, finite, settings)
+    if len(found.unvisited):
+        return replace(found, unvisited=np.concatenate([found.unvisited, tails]))
+    no = np.zeros(len(tails), bool)
+    return replace(
+        found,
+        boxes=np.concatenate([found.boxes, tails]),
+        points=np.concatenate([found.points, tails.mean(axis=2)]),
+        proved=np.concatenate([found.proved, no]),
+        covering=np.concatenate([found.covering, no]),
+    )
+
+
+def _embedded(found: Outcome, box: Floats, free: Floats) -> Outcome:
+    """Put the axes without width back."""
+
+    def widen(part: Floats, whole: Floats) -> Floats:
+        out = np.repeat(whole[None], len(part), axis=0)
+        out[:, free] = part
+        return out
+
+    return replace(
+        found,
+        boxes=widen(found.boxes, box),
+        points=widen(found.points, box[:, 0]),
+        unvisited=widen(found.unvisited, box),
+        trace_boxes=None if found.trace_boxes is None else widen(found.trace_boxes, box),
+    )
+
+
+def _uses_polytope(system: System, method: str) -> bool:
+    """Choose the solver, or refuse tensors that are too large."""
+    if method == "auto":
+        return len(system.variables) >= POLYTOPE_UNKNOWNS or not system.fits
+    if method != "polytope" and not system.fits:
+        raise InputError(
+            f"method {method!r} needs tensors of about 2^{system.size.bit_length() - 1} coefficients, "
+            f"which is too large: the limits are {MAX_COEFFICIENTS:,} coefficients in memory and "
+            f"{MAX_CONVERSION_WORK:,} products to convert them. Use method='polytope' or 'auto'"
+        )
+    return method == "polytope"
+
+
+def _solve_finite(system: System, box: Floats, settings: Settings) -> Outcome:
+    if _uses_polytope(system, settings.method):
+        return _solve_by_polytope(system, box, settings)
+    return solve_dense(
+        system,
+        box,
+        tol=settings.tol,
+        method=parse_method(settings.method),
+        schedule=settings.schedule,
+        max_boxes=settings.max_boxes,
+        trace=settings.trace,
+        progress=settings.report,
+    )
+
+
+def _solve_by_polytope(system: System, box: Floats, settings: Settings) -> Outcome:
+    """Run the polytope solver, and sort its undecided boxes into places and coverings."""
+    from cadroots.solver.polytope import solve_sparse
+
+    def run(system: System, box: Floats, tol: float, max_boxes: int | None, trace: bool) -> Outcome:
+        return solve_sparse(
+            system.equations,
+            system.inequalities,
+            box,
+            tol=tol,
+            schedule=settings.schedule,
+            max_boxes=max_boxes,
+            trace=trace,
+        )
+
+    def is_curve(boxes: Floats) -> bool:
+        if len(system.equations) < len(box):
+            return True
+        return len(box) > 1 and any(
+            len(run(*cut, _CUT_BOXES, False).boxes) for cut in cuts(system, hull(boxes))
+        )
+
+    found = run(system, box, settings.tol, settings.max_boxes, settings.trace)
+    answers = Answers(len(box))
+    answers.unvisited.append(found.unvisited)
+    for enclosure, point in zip(found.boxes[found.proved], found.points[found.proved], strict=True):
+        answers.add(enclosure, point, True)
+    undecided = found.boxes[~found.proved]
+    isolated = np.ones(len(undecided), bool)
+    for members in groups(undecided):
+        if is_curve(undecided[members]):
+            answers.add_covering(undecided[members])
+            isolated[members] = False
+    for place in merged(undecided[isolated], settings.tol):
+        root = system.exact_root(place, centres(place))
+        answers.add(place, centres(place) if root is None else root, False)
+    return answers.outcome(found.stats, found.trace_boxes, found.trace_fates)

@@ -1,0 +1,238 @@
+"""Drives the kernel over an exact system, a few levels of splitting at a time.
+
+Between stages it expands the input again around stalled boxes, and looks at where boxes crowd:
+along a curve of solutions, or around a root of high multiplicity.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cadroots.arrays import Floats, Ints
+from cadroots.schedule import Schedule
+from cadroots.solver.certify import ENCLOSURE
+from cadroots.solver.clusters import centres, groups, hull, widths
+from cadroots.solver.engine import ROOT, SMALL, STALLED, WAITING
+from cadroots.solver.frames import FINEST, Frame, Ledger, Report
+from cadroots.solver.methods import AUTO, RENEWABLE
+from cadroots.solver.system import System
+
+_DEEPEST_STAGE = 12
+"""A stage adds as many levels as could turn the waiting boxes into 2^12, and at least two."""
+
+_PASSES_PER_BOX = 16
+"""A guess at what one stage spends on a box, for cutting work into chunks."""
+
+_CROWD = 2048
+"""Fewer waiting boxes than this are never looked at."""
+
+_THREAD = 32
+"""A group is thin if it is this many times as long as its typical box."""
+
+_SWOLLEN = 16384
+"""A thin, short group of this many boxes that is no curve is one multiple root."""
+
+_SHORT = 0.25
+"""The part of the search box that a multiple root may take up on each axis."""
+
+_CUTS = (math.sqrt(2) - 1, math.sqrt(3) - 1)
+"""Where a group is cut to see whether it is a curve. No planted root lies at such fractions."""
+
+_CUT_BOXES = 50_000
+"""The budget of one such cut: enough to meet a crowd in it and cut again."""
+
+_CUT_RESOLUTION = 2.0**-60
+"""A cut is searched down to this part of its size, which is finer than floats away from zero."""
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Boxes that share an expansion on `around`, which is made when they are first searched."""
+
+    around: Floats
+    frame: Frame | None
+    boxes: Floats
+    levels: Ints
+
+    def only(self, which: object) -> "_Batch":
+        return replace(self, boxes=self.boxes[which], levels=self.levels[which])  # type: ignore[call-overload]
+
+
+class Hunt:
+    """One search of a box. Its result does not depend on the number of workers.
+
+    proofs: (k, 3, n, 2) arrays, in which a root may appear more than once.
+    small: boxes within `tol`.
+    lumps: boxes around roots of high multiplicity, which were not taken down to `tol`.
+    curves: boxes along curves or surfaces that the budget cannot cover at `tol`.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        box: Floats,
+        tol: float,
+        method: int,
+        ledger: Ledger,
+        schedule: Schedule,
+    ) -> None:
+        self.system, self.box, self.tol, self.method = system, box, max(tol, FINEST), method
+        self.ledger, self.schedule = ledger, schedule
+        frame = system.frame(box)
+        self.underdetermined = frame.equations < len(box)
+        self.proofs = [np.empty((0, 3, len(box), 2))]
+        self.small: list[Floats] = []
+        self.lumps: list[Floats] = []
+        self.curves: list[Floats] = []
+        self._quota = frame.quota
+        self._batches = [_Batch(box, frame, box[None], np.zeros(1, np.int64))]
+
+    @property
+    def waiting(self) -> list[Floats]:
+        """The boxes that are still to be searched."""
+        return [batch.boxes for batch in self._batches]
+
+    def run(
+        self,
+        passes: int,
+        *,
+        until_found: bool = False,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """Search until done, out of time, or `passes` are spent."""
+        stop = self.ledger.stats.iterations + min(passes, self.ledger.left)
+        ceiling, crowd = 0, _CROWD
+        while self._batches and not self.schedule.expired():
+            left = stop - self.ledger.stats.iterations
+            if left <= 0 or (until_found and self.found):
+                break
+            if all(batch.levels.min() >= ceiling for batch in self._batches):
+                count = sum(map(len, self.waiting))
+                if count >= crowd:
+                    crowd = 2 * count
+                    self._thin_out()
+                    continue
+                ceiling += max(2, _DEEPEST_STAGE + 1 - count.bit_length())
+            self._advance(ceiling, left)
+            if progress:
+                progress(1 - sum(np.exp2(-batch.levels).sum() for batch in self._batches))
+
+    @property
+    def found(self) -> bool:
+        """Whether any box is finished without being excluded."""
+        return bool(len(self.proofs) > 1 or self.small or self.lumps or self.curves)
+
+    def _advance(self, ceiling: int, left: int) -> None:
+        """Give each chunk of the boxes below the ceiling one call of the kernel."""
+        chunks, resting = [], []
+        size = max(1, self._quota // _PASSES_PER_BOX)
+        for batch in self._batches:
+            due = batch.levels < ceiling
+            if not due.all():
+                resting.append(batch.only(~due))
+                batch = batch.only(due)
+            step = size if batch.frame else max(1, len(batch.boxes))
+            chunks += [batch.only(slice(k, k + step)) for k in range(0, len(batch.boxes), step)]
+        quota = max(1, min(self._quota, left // len(chunks)))
+
+        def work(chunk: _Batch) -> tuple[Frame, Report]:
+            frame = chunk.frame or self.system.frame(chunk.around)
+            how = self.tol, self.method | RENEWABLE, self.ledger.tracing
+            return frame, frame.explore(chunk.boxes, chunk.levels, ceiling, quota, *how)
+
+        done = 0
+        for done, (frame, report) in enumerate(self.schedule.run(work, chunks[:left]), 1):
+            resting += self._take(chunks[done - 1].around, frame, report)
+        self._batches = _joined(resting + chunks[done:])
+
+    def _take(self, around: Floats, frame: Frame, report: Report) -> list[_Batch]:
+        """File the finished boxes of a report, and return the others."""
+        self.ledger.enter(report)
+        reasons = report.reasons
+        counts = np.bincount(reasons, minlength=WAITING + 1).tolist()
+        batch = _Batch(around, frame, report.found[:, ENCLOSURE], report.levels)
+        if counts[ROOT]:
+            self.proofs.append(report.found[reasons == ROOT])
+        if counts[SMALL]:
+            self.small.append(batch.boxes[reasons == SMALL])
+        batches = [batch.only(reasons == WAITING)] if counts[WAITING] else []
+        return batches + (self._renewed(batch.only(reasons == STALLED)) if counts[STALLED] else [])
+
+    def _renewed(self, stalled: _Batch) -> list[_Batch]:
+        """Share stalled boxes out among new frames, each clearly smaller than the old one."""
+        batches, pending = [], groups(stalled.boxes)
+        while pending:
+            members = pending.pop()
+            boxes = stalled.boxes[members]
+            around = hull(boxes)
+            parts = widths(around) / widths(stalled.around)
+            if parts.min() <= 0.5 or (len(members) == 1 and parts.min() < 1):
+                batches.append(_Batch(around, None, boxes, stalled.levels[members]))
+            elif len(members) == 1:  # stalled on its own frame: floats can tell no more
+                self.small.append(boxes)
+            else:
+                middles = centres(boxes)
+                axis = (np.ptp(middles, axis=0) / widths(around)).argmax()
+                pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
+        return batches
+
+    def _thin_out(self) -> None:
+        """Take out the groups of waiting boxes on which more splitting would be wasted."""
+        boxes = np.concatenate(self.waiting)
+        keep = np.ones(len(boxes), bool)
+        for members in groups(boxes):
+            if len(members) < _THREAD:
+                continue
+            around = hull(boxes[members])
+            extent = widths(around)
+            thin = (np.median(widths(boxes[members]), axis=0) * _THREAD <= extent).any()
+            hopeless = extent.max() > self.tol * self.ledger.left
+            swollen = len(members) >= _SWOLLEN and not self.underdetermined
+            swollen &= bool((extent <= _SHORT * widths(self.box)).all())
+            if (thin or self.underdetermined) and (hopeless or swollen):
+                is_curve = is_continuum(self.system, around, self.schedule)
+                if hopeless if is_curve else swollen:
+                    (self.curves if is_curve else self.lumps).append(boxes[members])
+                    keep[members] = False
+        masks = np.split(keep, np.cumsum([len(boxes) for boxes in self.waiting])[:-1])
+        pairs = zip(self._batches, masks, strict=True)
+        self._batches = [batch.only(mask) for batch, mask in pairs if mask.any()]
+
+
+def _joined(batches: list[_Batch]) -> list[_Batch]:
+    """Make one batch of all that share a frame."""
+    families: dict[int, list[_Batch]] = {}
+    for batch in batches:
+        families.setdefault(id(batch.frame or batch), []).append(batch)
+    return [
+        replace(
+            family[0],
+            boxes=np.concatenate([batch.boxes for batch in family]),
+            levels=np.concatenate([batch.levels for batch in family]),
+        )
+        for family in families.values()
+    ]
+
+
+def cuts(system: System, box: Floats) -> list[tuple[System, Floats, float]]:
+    """Return the system, box and tolerance on each of two planes across the longest axis."""
+    axis = int(widths(box).argmax())
+    low, high = box[axis].tolist()
+    rest, tol = np.delete(box, axis, axis=0), (high - low) * _CUT_RESOLUTION
+    return [(system.fixed({axis: low + part * (high - low)}), rest, tol) for part in _CUTS]
+
+
+def is_continuum(system: System, box: Floats, schedule: Schedule) -> bool:
+    """Tell whether solutions run through a box: isolated ones are missed by an arbitrary plane.
+
+    The answer decides only how boxes are reported, never whether they are kept.
+    """
+    for cut, rest, tol in cuts(system, box):
+        if len(rest):
+            hunt = Hunt(cut, rest, tol, AUTO, Ledger(_CUT_BOXES, False), schedule)
+            hunt.run(_CUT_BOXES, until_found=True)
+        if hunt.found if len(rest) else cut.exact_root(rest, np.empty(0)) is not None:
+            return True
+    return False

@@ -1,0 +1,173 @@
+"""A system in exact arithmetic: expanded on any box, cut by planes, tested at points."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from cadroots.arrays import Floats
+from cadroots.bernstein.convert import (
+    ROUNDING_RADIUS,
+    Integers,
+    along_axes,
+    bernstein_matrix,
+    independent,
+    power_array,
+    rounded,
+)
+from cadroots.bernstein.polynomial import Exponents, Polynomial
+from cadroots.solver.clusters import padded
+from cadroots.solver.frames import Frame
+from cadroots.solver.split import RESOLUTION
+
+MAX_COEFFICIENTS = 2**21
+"""Of all polynomials together. A search keeps some 20 copies per worker: 340 MB at this limit."""
+
+MAX_CONVERSION_WORK = 30_000_000
+"""Products of long integers in one exact expansion: some seconds."""
+
+_NEARLY_DEPENDENT = 2.0**-40
+"""An eigenvalue of the Gram matrix this far below the largest: rounding would cost six digits."""
+
+
+class System:
+    """Polynomials in `variables` that must be zero, and others that must not be negative."""
+
+    def __init__(
+        self,
+        variables: Iterable[str],
+        equations: Iterable[Polynomial],
+        inequalities: Iterable[Polynomial],
+    ) -> None:
+        self.variables = tuple(variables)
+        self.equations = [p for p in equations if p.terms]
+        self.inequalities = [p for p in inequalities if p.terms]
+        degrees = [(1,) * len(self.variables)]
+        degrees += [p.degrees for p in self.equations + self.inequalities]
+        self.shape = [max(column) + 1 for column in zip(*degrees, strict=True)]
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients in a frame."""
+        return max(1, len(self.equations) + len(self.inequalities)) * math.prod(self.shape)
+
+    @property
+    def fits(self) -> bool:
+        """Whether frames can be made within the limits of memory and time."""
+        if self.size > MAX_COEFFICIENTS:
+            return False
+        work = 0
+        for polynomial in self.equations + self.inequalities:
+            count = math.prod(degree + 1 for degree in polynomial.degrees)
+            for degree, size in zip(polynomial.degrees, self.shape, strict=True):
+                if degree:
+                    work += count * size
+                    count = count // (degree + 1) * size
+        return work <= MAX_CONVERSION_WORK
+
+    @cached_property
+    def _power(self) -> list[Integers]:
+        return [power_array(p) for p in self.equations + self.inequalities]
+
+    def _expand(self, power: list[Integers], box: Floats) -> list[Integers]:
+        axes = [
+            (low, high, size - 1)
+            for (low, high), size in zip(box.tolist(), self.shape, strict=True)
+        ]
+        matrices = {axis: bernstein_matrix(*axis) for axis in set(axes)}
+        return [along_axes(array, [matrices[axis] for axis in axes]) for array in power]
+
+    def _rounded(self, exact: list[Integers]) -> Floats:
+        rows = np.empty((len(exact), *self.shape))
+        for row, array in zip(rows, exact, strict=True):
+            row[...] = rounded(array)
+        return rows.reshape(len(exact), math.prod(self.shape))
+
+    def frame(self, box: Floats) -> Frame:
+        """Expand exactly on a box, widened by a few floats, and round.
+
+        Equations that are nearly dependent there are first recombined, still exactly, so that what
+        tells them apart survives the rounding. Those that are truly dependent drop out.
+        """
+        box = padded(box, 2 * RESOLUTION * np.abs(box).max(axis=1))
+        exact, m = self._expand(self._power, box), len(self.equations)
+        rows = self._rounded(exact)
+        if m > 1:
+            eigenvalues = np.linalg.eigvalsh(np.einsum("ik,jk->ij", rows[:m], rows[:m]))
+            if eigenvalues[0] < _NEARLY_DEPENDENT * eigenvalues[-1]:
+                basis = independent([np.broadcast_to(a, self.shape).ravel() for a in exact[:m]])
+                rows = np.vstack([*map(rounded, basis), rows[m:]])
+                m = len(basis)
+        radii = np.full(len(rows), ROUNDING_RADIUS)
+        return Frame(rows, radii, m, np.array(self.shape, np.int64), box)
+
+    def allows(self, box: Floats) -> bool | None:
+        """Tell whether the inequalities hold on all of a box or on none of it; None if unknown."""
+        if not self.inequalities:
+            return True
+        exact = self._expand(self._power[len(self.equations) :], box)
+        if any(array.max() < 0 for array in exact):
+            return False
+        return True if all(array.min() >= 0 for array in exact) else None
+
+    def exact_root(self, box: Floats, guess: Floats) -> Floats | None:
+        """Return, rounded, the simplest rational point of a box or the guess, if one is a root."""
+        simplest = [_simplest(Fraction(low), Fraction(high)) for low, high in box.tolist()]
+        for point in (simplest, guess.clip(*box.T).tolist()):
+            if not any(p.evaluate(point) for p in self.equations) and all(
+                p.evaluate(point) >= 0 for p in self.inequalities
+            ):
+                return np.array(point, float)
+        return None
+
+    def fixed(self, values: Mapping[int, float]) -> "System":
+        """Return the system in the other variables, with those at some axes set to values."""
+        free = [axis for axis in range(len(self.variables)) if axis not in values]
+        variables = [self.variables[axis] for axis in free]
+        exact = {axis: Fraction(value) for axis, value in values.items()}
+
+        def cut(polynomial: Polynomial) -> Polynomial:
+            terms: dict[Exponents, Fraction] = {}
+            for exponents, c in polynomial.terms.items():
+                key = tuple(exponents[axis] for axis in free)
+                term = c * math.prod(x ** exponents[axis] for axis, x in exact.items())
+                terms[key] = terms.get(key, 0) + term
+            return Polynomial(variables, terms)
+
+        return System(variables, map(cut, self.equations), map(cut, self.inequalities))
+
+    def inverted(self, axis: int) -> "System":
+        """Return the system in 1 / x for the variable x at an axis, with denominators cleared."""
+
+        def invert(polynomial: Polynomial, keep_sign: bool) -> Polynomial:
+            degree = polynomial.degrees[axis]
+            degree += keep_sign and degree % 2
+            terms = polynomial.terms.items()
+            return Polynomial(
+                self.variables, {(*e[:axis], degree - e[axis], *e[axis + 1 :]): c for e, c in terms}
+            )
+
+        equations = [invert(p, False) for p in self.equations]
+        return System(self.variables, equations, [invert(p, True) for p in self.inequalities])
+
+
+def _simplest(low: Fraction, high: Fraction) -> Fraction:
+    """Return the fraction of least denominator in an interval, by continued fractions."""
+    if low <= 0 <= high:
+        return Fraction(0)
+    if high < 0:
+        return -_simplest(-high, -low)
+    (a, b), (c, d) = low.as_integer_ratio(), high.as_integer_ratio()
+    top, bottom, last_top, last_bottom = 1, 0, 0, 1
+    while (whole := -(-a // b)) * d > c:  # no integer lies in [a / b, c / d]
+        whole -= 1
+        top, bottom, last_top, last_bottom = (
+            whole * top + last_top,
+            whole * bottom + last_bottom,
+            top,
+            bottom,
+        )
+        a, b, c, d = d, c - whole * d, b, a - whole * b
+    return Fraction(whole * top + last_top, whole * bottom + last_bottom)
