@@ -1,0 +1,73 @@
+"""trimesh's own ray engine, in the form that `cadroots.Mesh` takes."""
+
+import os
+import threading
+from typing import Any
+
+import numpy as np
+import trimesh
+from numpy.typing import NDArray
+from trimesh.ray import ray_triangle
+
+import cadroots as cr
+
+MAX_PAIRS = 1 << 20
+"""The engine without Embree may pair every ray with every triangle, and holds all pairs at once."""
+
+_lock = threading.Lock()
+"""The engines build and cache their trees without any locking of their own."""
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+class Engine:
+    """Finds the triangles that rays hit, with Embree if trimesh uses it and else with rtree."""
+
+    def __init__(self, mesh: trimesh.Trimesh) -> None:
+        self._mesh = mesh
+        # `mesh.ray` keeps its tree from one query to the next, unless it has been replaced.
+        native = type(mesh.ray).__module__.startswith("trimesh.")
+        self._ray = mesh.ray if native else _new_intersector(mesh)
+
+    def __call__(
+        self, origins: NDArray[np.float64], directions: NDArray[np.float64], all_hits: bool
+    ) -> tuple[Any, Any]:
+        size, faces = len(origins), len(self._mesh.faces)
+        if isinstance(self._ray, ray_triangle.RayMeshIntersector):
+            _require_rtree()
+            size = max(MAX_PAIRS // faces, 1)
+        rays, triangles = [], []
+        for start in range(0, len(origins), size):
+            with _lock:
+                triangle, ray = self._ray.intersects_id(
+                    origins[start : start + size],
+                    directions[start : start + size],
+                    multiple_hits=all_hits,
+                    max_hits=2 * faces + 100,  # Embree's default stops at 100 without a word
+                )
+            rays.append(ray + start)
+            triangles.append(triangle)
+        return np.concatenate(rays), np.concatenate(triangles)
+
+
+def _new_intersector(mesh: trimesh.Trimesh) -> Any:
+    module = trimesh.ray.ray_pyembree if trimesh.ray.has_embree else ray_triangle
+    return module.RayMeshIntersector(mesh)
+
+
+def _require_rtree() -> None:
+    try:
+        import rtree  # noqa: F401
+    except ImportError:
+        raise cr.CadrootsError(
+            "casting rays at a plain Trimesh uses trimesh's own engine, which needs embreex or "
+            "rtree: run `pip install embreex` (faster) or `pip install rtree`. The Sphere, "
+            "Cylinder, Capsule and Box primitives need neither"
+        ) from None
