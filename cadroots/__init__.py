@@ -12,11 +12,13 @@ from cadroots.errors import BudgetExceeded, CadrootsError, GeometryWarning, Inpu
 if TYPE_CHECKING:
     from cadroots.geometry.curve import Curve
     from cadroots.geometry.implicit import Implicit
+    from cadroots.geometry.mesh import Mesh
     from cadroots.geometry.solid import Solid
     from cadroots.geometry.surface import Surface
     from cadroots.loading import load
     from cadroots.plugins import adapt, plot
     from cadroots.queries.enclose import enclose
+    from cadroots.queries.extent import extent
     from cadroots.queries.hits import RayHits
     from cadroots.queries.intersect import intersect, intersect_pairs, self_intersect
     from cadroots.queries.intersections import Intersections, Overlap
@@ -36,6 +38,7 @@ __all__ = [
     "Implicit",
     "InputError",
     "Intersections",
+    "Mesh",
     "Overlap",
     "RayHits",
     "Roots",
@@ -44,6 +47,7 @@ __all__ = [
     "Trace",
     "adapt",
     "enclose",
+    "extent",
     "intersect",
     "intersect_pairs",
     "load",
@@ -58,6 +62,7 @@ _HOMES = {
     "Curve": "geometry.curve",
     "Implicit": "geometry.implicit",
     "Intersections": "queries.intersections",
+    "Mesh": "geometry.mesh",
     "Overlap": "queries.intersections",
     "RayHits": "queries.hits",
     "Roots": "queries.roots",
@@ -66,6 +71,7 @@ _HOMES = {
     "Trace": "trace",
     "adapt": "plugins",
     "enclose": "queries.enclose",
+    "extent": "queries.extent",
     "intersect": "queries.intersect",
     "intersect_pairs": "queries.intersect",
     "load": "loading",

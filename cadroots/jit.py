@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached. Every use of numba's internals is in this file."""
+"""How kernels are compiled and cached."""
 
 import contextlib
 import functools
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, codegen, compiler, types
+from numba.core import caching, codegen, compiler, imputils, types
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
@@ -63,13 +63,37 @@ def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def pointer_to(context: Any, address: Any) -> Any:
-    """In a kernel, a float64 pointer for `numba.carray`. The caller keeps the memory alive."""
+def raw(context: Any, array: Any) -> Any:
+    """In a kernel, a bare pointer to a contiguous array, which the caller keeps alive.
+
+    It takes indices from 0 up and nothing else, and costs far less than an array to pass, to index
+    and to compile. With NUMBA_BOUNDSCHECK set it stays the array, so that indices are checked.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+        if numba.config.BOUNDSCHECK:
+            return imputils.impl_ret_borrowed(context, builder, array, args[0])
+        return context.make_array(array)(context, builder, args[0]).data
 
-    return types.CPointer(types.float64)(types.int64), generate
+    return (array if numba.config.BOUNDSCHECK else types.CPointer(array.dtype))(array), generate
+
+
+@intrinsic
+def floats_at(context: Any, address: Any, length: Any) -> Any:
+    """In a kernel, what `raw` gives for the float64 array at an address."""
+    pointer, array = types.CPointer(types.float64), types.float64[::1]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = builder.inttoptr(args[0], context.get_value_type(pointer))
+        if not numba.config.BOUNDSCHECK:
+            return data
+        view = context.make_array(array)(context, builder)
+        context.populate_array(
+            view, data=data, shape=[args[1]], strides=[args[1].type(8)], itemsize=8, meminfo=None
+        )
+        return view._getvalue()
+
+    return (array if numba.config.BOUNDSCHECK else pointer)(types.int64, types.int64), generate
 
 
 class _Fragment(codegen.JITCodeLibrary):

@@ -7,15 +7,14 @@ is one flat array: a header, the hierarchy's nodes, and a record for each arc.
 
 import math
 
-import numba
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.curve_nets import ROW, Outline, blend, copy, end_leg, outline, project
-from cadroots.geometry.curve_spans import CONTROL, POINT, extract, is_sound, prepare
+from cadroots.geometry.curve_spans import CONTROL, POINT, extract, knots_are_sound, prepare
 from cadroots.geometry.hierarchy import NODE, fill_hierarchy
-from cadroots.geometry.vectors import Vector, cross, dot, get, norm, put, scale, sub
-from cadroots.jit import inlined, kernel, pointer_to, subroutine
+from cadroots.geometry.vectors import Vector, cross, dot, get, norm, put, scale, step, sub
+from cadroots.jit import floats_at, inlined, kernel, raw, subroutine
 
 # The header. Lengths in a table are in UNITs, a power of two that keeps their fourth powers finite.
 TOTAL, DEGREE, COUNT, FIRST_ARC, STRIDE, UNIT = range(6)
@@ -23,7 +22,8 @@ SIZE = 6  # the diagonal of the control points' bounding box
 ULPS = 7  # 64 ulps of the largest coordinate
 WORST = 8  # the largest ERROR of an arc
 FLAT = 9  # for each axis, the range of the constant that the coordinate is, or an empty one
-NODES = 15
+ENDS = 15  # the first point and the last
+NODES = 21
 
 # An arc's record.
 ORIGIN = 0  # its span's origin, to which its other coordinates are relative
@@ -59,14 +59,18 @@ _LO, _HI, _LO_ERROR, _HI_ERROR, _DEPTH, _PIECE = range(6)
 @inlined
 def table_at(address: int) -> Floats:
     """Return the table at an address that `build_table` gave."""
-    pointer = pointer_to(address)
-    return numba.carray(pointer, int(pointer[TOTAL]))  # type: ignore[index]
+    return floats_at(address, int(floats_at(address, 1)[TOTAL]))
 
 
 @inlined
 def arc_at(table: Floats, index: int) -> int:
     """Return the offset of an arc's record."""
     return int(table[FIRST_ARC]) + index * int(table[STRIDE])
+
+
+@inlined
+def end_point(table: Floats, arc: int, last: bool) -> Vector:
+    return step(get(table, arc + START), table[arc + LENGTH] * last, get(table, arc + AXIS))
 
 
 @inlined
@@ -162,12 +166,19 @@ def _cut(stack: Floats, right: int, left: int, degree: int) -> None:
 
 @subroutine
 def _cut_spans(
-    controls: Floats, knots: Floats, degree: int, work: Floats, arcs: Floats, boxes: Floats
+    controls: Floats,
+    knots: Floats,
+    points: int,
+    degree: int,
+    work: Floats,
+    arcs: Floats,
+    boxes: Floats,
+    room: int,
 ) -> int:
-    """Write as many arcs and their boxes as fit, and return how many there are."""
+    """Write as many arcs and their boxes as there is room for, and return how many there are."""
     size = ROW * (degree + 1)
     bottom, count = size, 0  # work holds a projected net, then the stack of pieces
-    for span in range(degree, len(knots) - degree - 1):
+    for span in range(degree, points):
         if knots[span] == knots[span + 1]:
             continue
         origin, radius, roundings = extract(controls, knots, degree, span, work, bottom + _PIECE)
@@ -189,7 +200,7 @@ def _cut_spans(
                 _cut(work, top, top + _PIECE + size, degree)
                 top += _PIECE + size
                 continue
-            if 6 * count < len(boxes):
+            if count < room:
                 arc = count * (NET + size)
                 put(arcs, arc + ORIGIN, origin)
                 put(arcs, arc + START, get(work, 0))
@@ -212,7 +223,7 @@ def _cut_spans(
 
 @subroutine
 def _link_arcs(table: Floats) -> None:
-    """Fill WORST and each STATION, and flag the corners."""
+    """Fill WORST, ENDS and each STATION, and flag the corners."""
     degree, count = int(table[DEGREE]), int(table[COUNT])
     tol = max(RELATIVE_TOL * table[SIZE], table[ULPS])
     before = arc_at(table, count - 1)
@@ -232,15 +243,18 @@ def _link_arcs(table: Floats) -> None:
         table[arc + STATION] = station
         station, worst, before = station + table[arc + LENGTH], max(worst, table[arc + ERROR]), arc
     table[WORST] = worst
+    first = arc_at(table, 0)
+    put(table, ENDS, step(get(table, first + ORIGIN), 1.0, get(table, first + START)))
+    put(table, ENDS + 3, step(get(table, before + ORIGIN), 1.0, end_point(table, before, True)))
 
 
 @subroutine
-def _measure(controls: Floats) -> tuple[float, float]:
+def _measure(controls: Floats, points: int) -> tuple[float, float]:
     """Return the diagonal of the control points' bounding box and their largest coordinate."""
     square = reach = 0.0
     for k in range(3):
         low, high = math.inf, -math.inf
-        for at in range(POINT + k, len(controls), CONTROL):
+        for at in range(POINT + k, points * CONTROL, CONTROL):
             low, high = min(low, controls[at]), max(high, controls[at])
         square, reach = square + (high - low) * (high - low), max(reach, max(-low, high))
     return math.sqrt(square), reach
@@ -254,36 +268,37 @@ def build_table(
 
     The arguments are those of `prepare`; with `unit` 0 it is chosen here.
     """
-    controls, flat = np.empty(len(points) * CONTROL), np.empty(6)
-    if not is_sound(points, weights, knots, degree):
-        return flat, 0
-    prepare(points, weights, weighted, unit if unit else 1.0, controls, flat)
-    diagonal, reach = _measure(controls)
-    if not reach < math.inf:
-        return flat, 0
-    if not unit:
-        unit = math.ldexp(1.0, 100 * ((math.frexp(reach)[1] + 1150) // 100) - 1100)
-        unit = max(unit, 2.0**-1000)
-        if unit != 1.0:
-            prepare(points, weights, weighted, unit, controls, flat)
-            diagonal, reach = _measure(controls)
-
-    size = ROW * (degree + 1)
-    work = np.empty(size + (_MAX_DEPTH + 1) * (_PIECE + size))
-    count = min(degree, 4) * (len(points) - degree) + 8 * degree  # a guess; repeat if too low
+    n, size = len(points), ROW * (degree + 1)
+    controls, flat = np.empty(n * CONTROL), np.empty(6)
+    chosen, unit = unit != 0.0, unit if unit else 1.0
     while True:
-        arcs, boxes = np.empty(count * (NET + size)), np.empty(6 * count)
-        count = _cut_spans(controls, knots, degree, work, arcs, boxes)
-        if 6 * count <= len(boxes):
+        sound = prepare(points, weights, weighted, unit, raw(controls), raw(flat))
+        diagonal, reach = _measure(raw(controls), n)
+        if not (sound and reach < math.inf and knots_are_sound(raw(knots), n, degree)):
+            return flat, 0
+        if chosen or reach == 0.0 or 2.0**-50 <= reach < 2.0**50:
+            break
+        exponent = 100 * ((math.frexp(reach)[1] + 49) // 100)
+        chosen, unit = True, math.ldexp(1.0, max(exponent, -1000))
+
+    work = np.empty(size + (_MAX_DEPTH + 1) * (_PIECE + size))
+    count = min(degree, 4) * (n - degree) + 8 * degree  # a guess; repeat if it is too low
+    while True:
+        room, arcs, boxes = count, np.empty(count * (NET + size)), np.empty(6 * count)
+        count = _cut_spans(
+            raw(controls), raw(knots), n, degree, raw(work), raw(arcs), raw(boxes), room
+        )
+        if count <= room:
             break
 
     first_arc = NODES + (2 * count - 1) * NODE
-    table = np.empty(first_arc + count * (NET + size))
-    table[TOTAL], table[DEGREE], table[COUNT] = len(table), degree, count
+    array = np.empty(first_arc + count * (NET + size))
+    table, address = raw(array), np.int64(array.ctypes.data)
+    table[TOTAL], table[DEGREE], table[COUNT] = len(array), degree, count
     table[FIRST_ARC], table[STRIDE], table[UNIT] = first_arc, NET + size, unit
-    table[SIZE], table[ULPS] = diagonal, 64 * (np.nextafter(reach, math.inf) - reach)
-    copy(flat, 0, table, FLAT, 6)
-    copy(arcs, 0, table, first_arc, count * (NET + size))
-    fill_hierarchy(table[NODES:], boxes, 0, 6, count)
+    table[SIZE], table[ULPS] = diagonal, math.ldexp(64.0, math.frexp(reach)[1] - 53) if reach else 0
+    copy(raw(flat), 0, table, FLAT, 6)
+    copy(raw(arcs), 0, table, first_arc, count * (NET + size))
+    fill_hierarchy(floats_at(address + 8 * NODES, first_arc - NODES), raw(boxes), 0, 6, count)
     _link_arcs(table)
-    return table, np.int64(table.ctypes.data)  # type: ignore[return-value]
+    return array, address  # type: ignore[return-value]

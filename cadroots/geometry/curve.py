@@ -36,7 +36,7 @@ class Curve(Geometry):
     layer, name: labels that stay with the curve, such as those from a drawing.
     """
 
-    __slots__ = ("_address", "_layer", "_name", "_spline", "_table")
+    __slots__ = ("_address", "_dimension", "_layer", "_name", "_spline", "_table")
 
     _spline: tuple[Floats, Floats, bool, Floats, int]
     """The exact input: points, weights, whether the points are weighted, knots and degree."""
@@ -82,6 +82,7 @@ class Curve(Geometry):
             usual = type(degree) is int and 0 < degree < count and degree <= MAX_DEGREE
             if not usual or knots.shape != (count + degree + 1,):
                 degree, knots = checked_knots(count, degree, knots)
+        self._dimension = points.shape[1]
         self._spline = (points, weights, weighted, knots, degree)
         self._table, self._address = build_table(points, weights, weighted, knots, degree, 0.0)
         if not self._address:
@@ -223,7 +224,7 @@ class Curve(Geometry):
     @property
     def dimension(self) -> int:
         """2 or 3."""
-        return self._spline[0].shape[1]
+        return self._dimension
 
     @property
     def domain(self) -> tuple[float, float]:

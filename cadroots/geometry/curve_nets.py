@@ -17,7 +17,7 @@ import numpy as np
 from cadroots.arrays import Floats
 from cadroots.geometry.knots import MAX_DEGREE
 from cadroots.geometry.vectors import Vector, cross, dot, get, norm, put, scale, step, sub
-from cadroots.jit import inlined, subroutine
+from cadroots.jit import inlined, raw, subroutine
 
 ROW = 4
 MAX_NET = ROW * (MAX_DEGREE + 1)
@@ -38,20 +38,22 @@ _PASCAL = _pascal()
 
 @inlined
 def binomial(n: int, k: int) -> float:
-    return _PASCAL[(n * (n + 1) >> 1) + k]
+    return raw(_PASCAL)[(n * (n + 1) >> 1) + k]
 
 
 @inlined
 def blend(net: Floats, to: int, other: int, keep: float, take: float) -> None:
     """Replace the row at `to` by keep times itself plus take times the row at `other`."""
-    for k in range(ROW):
-        net[np.uint64(to + k)] = keep * net[np.uint64(to + k)] + take * net[np.uint64(other + k)]
+    point = step(scale(get(net, to), keep), take, get(net, other))
+    weight = keep * net[to + 3] + take * net[other + 3]
+    put(net, to, point)
+    net[to + 3] = weight
 
 
 @inlined
 def copy(source: Floats, start: int, target: Floats, to: int, count: int) -> None:
     for k in range(count):
-        target[np.uint64(to + k)] = source[np.uint64(start + k)]
+        target[to + k] = source[start + k]
 
 
 @subroutine

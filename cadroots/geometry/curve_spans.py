@@ -16,21 +16,12 @@ POINT, FACTOR, PRODUCT, WEIGHT, CONTROL = 0, 3, 6, 9, 10
 
 
 @subroutine
-def is_sound(points: Floats, weights: Floats, knots: Floats, degree: int) -> bool:
-    """Tell quickly whether the checks of `knots.py` would pass, and every number is finite."""
-    count = len(points)
-    sound = knots[degree] < knots[count] and knots[-1] - knots[0] < math.inf
-    for i in range(1, len(knots)):
-        sound &= knots[i - 1] <= knots[i]
-    least, most = math.inf, 0.0
-    for i in range(len(weights)):
-        weight = weights[i] if weights[0] > 0.0 else -weights[i]
-        sound &= 0.0 < weight < math.inf
-        least, most = min(least, weight), max(most, weight)
-    for i in range(count):
-        for k in range(points.shape[1]):
-            sound &= abs(points[i, k]) < math.inf
-    return sound and most / MAX_WEIGHT_RATIO <= least
+def knots_are_sound(knots: Floats, count: int, degree: int) -> bool:
+    """Tell quickly whether `checked_knots` would pass knots of the right number."""
+    sound = (knots[degree] < knots[count]) & (knots[count + degree] - knots[0] < math.inf)
+    for i in range(count + degree):
+        sound &= knots[i] <= knots[i + 1]
+    return sound
 
 
 @subroutine
@@ -55,18 +46,22 @@ def constant_range(points: Floats, weights: Floats, axis: int) -> tuple[float, f
 @subroutine
 def prepare(
     points: Floats, weights: Floats, weighted: bool, unit: float, controls: Floats, flat: Floats
-) -> None:
+) -> bool:
     """Fill `controls`, with lengths in `unit`s and weights near 1, both scaled exactly.
 
     `weights` is empty for a polynomial curve; `weighted` says that `points` are products with the
     weights. flat[2 k] and flat[2 k + 1] receive the range of a constant k-th coordinate.
+    Returns whether the points are finite and `checked_weights` would pass.
     """
-    most = 0.0
-    for weight in weights:
-        most = max(most, abs(weight))
-    gain = 1.0
-    if len(weights):
-        gain = math.copysign(math.ldexp(1.0, min(-math.frexp(most)[1], 1000)), weights[0])
+    rational, sound, gain = len(weights) > 0, True, 1.0
+    if rational:
+        sign, lightest, heaviest = math.copysign(1.0, weights[0]), math.inf, 0.0
+        for i in range(len(weights)):
+            weight = sign * weights[i]
+            sound &= (weight > 0.0) & (weight < math.inf)
+            lightest, heaviest = min(lightest, weight), max(heaviest, weight)
+        sound &= heaviest / MAX_WEIGHT_RATIO <= lightest
+        gain = math.ldexp(sign, min(-math.frexp(heaviest)[1], 1000))
     for k in range(3):
         least = greatest = 0.0
         if k < points.shape[1]:
@@ -76,7 +71,7 @@ def prepare(
         divide = weighted and least > greatest
         for i in range(len(points)):
             at = i * CONTROL
-            weight = controls[at + WEIGHT] = weights[i] * gain if len(weights) else 1.0
+            weight = controls[at + WEIGHT] = weights[i] * gain if rational else 1.0
             x = least if weighted or k >= points.shape[1] else points[i, k]
             if divide:
                 product = points[i, k] * gain / unit
@@ -87,7 +82,9 @@ def prepare(
                 controls[at + PRODUCT + k] = 0.0
                 if x != least:
                     greatest = -math.inf
+            sound &= abs(controls[at + POINT + k]) < math.inf
         flat[2 * k], flat[2 * k + 1] = least, greatest
+    return sound
 
 
 @subroutine

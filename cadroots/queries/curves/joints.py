@@ -1,0 +1,67 @@
+"""Leaves out what is only two ends that are meant to meet.
+
+The search skips the joints whose arcs plainly part. Those that remain, such as tangent ones, are
+found here by searching their pair again with `join_tol` for the tolerance: whatever is then one
+contact with the two ends belongs to the joint.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cadroots.arrays import Bools, Floats, Ints
+from cadroots.geometry.arcs import ENDS, RELATIVE_TOL, SIZE, ULPS, UNIT, WORST
+from cadroots.queries.curves.members import Members
+from cadroots.queries.curves.overlaps import shared_stretches
+from cadroots.queries.curves.patches import Patch, places
+from cadroots.queries.curves.probing import EXTENT, FLAGS, POINT, SEAM
+
+
+def may_join(members: Members, pairs: Ints, tol: float, join_tol: float) -> Bools:
+    """Tell for (k, 2) pairs of members whether an end of one is within `join_tol` of the other's."""
+    headers = members.headers
+    unit = headers[:, UNIT]
+    ends = headers[:, ENDS : ENDS + 6].reshape(-1, 2, 3) * unit[:, None, None]
+    rounding = (headers[:, ULPS] + 2 * headers[:, WORST]) * unit
+    own_tol = RELATIVE_TOL * headers[:, SIZE] * unit if tol < 0 else tol
+    opening = np.hypot.reduce(ends[:, 0] - ends[:, 1], axis=1)
+    has_ends = (opening > np.maximum(own_tol, rounding)) | (headers[:, SIZE] * unit <= join_tol)
+
+    i, j = np.searchsorted(members.present, pairs).T
+    gaps = np.hypot.reduce(ends[i, :, None] - ends[j, None], axis=3).min(axis=(1, 2))
+    gaps = np.where(i == j, opening[i], np.where(has_ends[i] & has_ends[j], gaps, np.inf))
+    return gaps <= join_tol + np.maximum(rounding[i], rounding[j])
+
+
+def in_joints(
+    patches: Sequence[Patch], same: bool, join_tol: float, ranges: Floats, points: Floats
+) -> Bools:
+    """Tell which findings of one pair lie in a joint.
+
+    patches: those of the pair at `join_tol`.
+    ranges: (k, 2, 2), where each finding starts and stops on each curve.
+    points: (k, 2, 3), the same in the model.
+    """
+    inside = np.zeros(len(ranges), bool)
+    for place in places(patches, same):
+        joints = [point for patch in place for point in _meeting_ends(patch)]
+        if not joints:
+            continue
+        if any(shared_stretches(place, same)):
+            # The curves nearly double each other: only what is at the ends themselves is a joint.
+            for joint in joints:
+                inside |= (np.hypot.reduce(points - joint, axis=2) <= join_tol).all(axis=1)
+            continue
+        boxes = np.array([patch.measures[EXTENT : EXTENT + 4] for patch in place]).reshape(-1, 2, 2)
+        held = (boxes[:, None, :, :1] <= ranges) & (ranges <= boxes[:, None, :, 1:])
+        inside |= held.all(axis=2).any(axis=0).all(axis=1)
+    return inside
+
+
+def _meeting_ends(patch: Patch) -> list[list[float]]:
+    ends = [(side, probe) for side, probe in patch.anchors if int(probe[FLAGS]) & SEAM]
+    return (
+        []
+        if {side for side, _ in ends} != {0, 1}
+        else [probe[POINT : POINT + 3] for _, probe in ends]
+    )
