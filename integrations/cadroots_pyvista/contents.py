@@ -82,7 +82,7 @@ class Contents:
     def axis_names(self) -> list[str]:
         """What the three coordinates are called: x, y and z, or the variables of a system."""
         systems = [thing for _, thing in self.items if isinstance(thing, cr.Roots)]
-        return [*systems[0].variables, "", ""][:3] if systems else list("xyz")
+        return [*root_places(systems[0])[0], "", ""][:3] if systems else list("xyz")
 
     def outline(self, *, hulls: bool) -> Floats:
         """Return (k, 3) points for the camera to show: with `hulls`, control points too."""
@@ -158,11 +158,23 @@ def _hull(member: Any) -> Floats:
     return member.vertices if isinstance(member, cr.Mesh) else np.empty((0, 3))
 
 
+def root_places(roots: cr.Roots) -> tuple[list[str], Floats]:
+    """Return the names and values of the coordinates at which roots are drawn.
+
+    They are the first three unknowns, or the complex plane of the first that is not real.
+    """
+    if not np.iscomplexobj(roots.points):
+        return list(roots.variables[:3]), roots.points[:, :3]
+    column = int(roots.points.imag.any(axis=0).argmax())
+    name, values = roots.variables[column], roots.points[:, column]
+    return [f"Re {name}", f"Im {name}"], np.column_stack([values.real, values.imag])
+
+
 def result_points(result: Any) -> Floats:
     """Return (k, 3) points that span what is drawn of a result or a PyVista mesh."""
     if isinstance(result, pv.DataSet):
         return in_space(result.points) if result.n_points else np.empty((0, 3))
-    parts = [result.points]
+    parts = [root_places(result)[1] if isinstance(result, cr.Roots) else result.points]
     if isinstance(result, cr.Intersections):
         parts += [overlap.points for overlap in result.overlaps]
     points = np.concatenate([in_space(part) for part in parts])

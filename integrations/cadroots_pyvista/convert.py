@@ -8,7 +8,7 @@ import pyvista as pv
 
 import cadroots as cr
 from cadroots_pyvista import meshing, polydata
-from cadroots_pyvista.contents import as_list
+from cadroots_pyvista.contents import as_list, root_places
 from cadroots_pyvista.drawing import checked_bounds, padded
 from cadroots_pyvista.implicits import cover
 from cadroots_pyvista.sampling import FINENESS, sample_curve
@@ -34,9 +34,9 @@ def to_polydata(thing: Any, *, resolution: int = 64, bounds: Any = None) -> pv.P
     if isinstance(thing, cr.Intersections):
         return _contacts(thing)
     if isinstance(thing, cr.RayHits):
-        return _rows(thing, "ray", "t", "normals", "params", "index", "face", "certified")
+        return _rows(thing, thing.points, "ray", "t", "normals", "params", "index", "face", "certified")
     if isinstance(thing, cr.Roots):
-        mesh = _rows(thing, "boxes", "certified")
+        mesh = _rows(thing, root_places(thing)[1], "boxes", "certified", "covering")
         _attach(mesh.point_data, "values", thing.points)
         return mesh
     if isinstance(thing, cr.Trace):
@@ -78,13 +78,15 @@ def _sampled(member: Any, resolution: int, box: Floats | None) -> pv.PolyData:
 
 def _attach(arrays: Any, name: str, values: np.ndarray) -> None:
     """Add a copy of an array with each row flattened. VTK has no arrays without values."""
+    if np.iscomplexobj(values):
+        values = np.stack([values.real, values.imag], axis=-1)
     if values.size:
         flat = values.reshape(len(values), -1) if values.ndim > 2 else values
         arrays.set_array(np.array(flat), name)
 
 
-def _rows(result: Any, *fields: str) -> pv.PolyData:
-    mesh = polydata.vertices(result.points)
+def _rows(result: Any, points: Floats, *fields: str) -> pv.PolyData:
+    mesh = polydata.vertices(points)
     for field in fields:
         _attach(mesh.point_data, field, getattr(result, field))
     return mesh
@@ -92,7 +94,7 @@ def _rows(result: Any, *fields: str) -> pv.PolyData:
 
 def _contacts(result: cr.Intersections) -> pv.PolyData:
     """Return the contacts as vertices, followed by the overlaps as lines of the kind "overlap"."""
-    mesh = _rows(result, "params", "kinds", "certified", "enclosures", "index")
+    mesh = _rows(result, result.points, "params", "kinds", "certified", "enclosures", "index")
     parts = [mesh] if len(result) else []
     for overlap in result.overlaps:
         parts.append(polydata.strands([overlap.points]))

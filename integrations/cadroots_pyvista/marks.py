@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 import cadroots as cr
-from cadroots_pyvista.contents import result_points
+from cadroots_pyvista.contents import result_points, root_places
 from cadroots_pyvista.overlay import Canvas, Text, text_width
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import (
+    COVERING,
     INK,
     KINDS,
     OVERLAP,
@@ -80,15 +81,21 @@ class MarkLayer:
 
     def replace(self, result: cr.Intersections | cr.Roots) -> None:
         """Show another result from the next frame on."""
-        self._result = result
+        entries = self._scene.header.entries
+        self._groups = []
         if isinstance(result, cr.Intersections):
-            self._overlaps, self._values = result.overlaps, result.params
+            self._points, self._values = result.points, result.params
+            self._overlaps = result.overlaps
             kinds = [(kind, marker, result.kinds == kind) for kind, marker in KINDS.items()]
         else:
-            self._overlaps, self._values = [], result.points
-            kinds = [("root", ROOT, np.ones(len(result), bool))]
-        self._groups = []
-        entries = self._scene.header.entries
+            names, self._points = root_places(result)
+            self._overlaps, self._values = [], self._points
+            kinds = [("root", ROOT, ~result.covering)]
+            if len(names) < len(result.variables):
+                self._scene.header.note = f"{', '.join(names)} of {len(result.variables)} unknowns"
+            if result.covering.any():
+                entries["covering of solutions"] = COVERING
+                self._groups.append((COVERING, result.covering))
         for kind, marker, rows in kinds:
             for proved, status in ((True, "certified"), (False, "uncertified")):
                 chosen = rows & (result.certified == proved)
@@ -104,11 +111,11 @@ class MarkLayer:
             paint_band(canvas, overlap.points, OVERLAP_BAND)
             ends = canvas.view.project(overlap.points[[0, -1]])
             canvas.markers(ends[canvas.inside(ends)], _OVERLAP_END)
-        pixels = canvas.view.project(self._result.points)
+        pixels = canvas.view.project(self._points)
         shrink = np.clip((CROWD / max(len(thinned(canvas, pixels)), 1)) ** 0.3, 0.35, 1)
         for marker, chosen in self._groups:
             places = pixels[chosen]
-            smaller = marker._replace(radius=marker.radius * shrink)
+            smaller = marker._replace(radius=max(marker.radius * shrink, COVERING.radius))
             canvas.markers(places[thinned(canvas, places)], smaller)
         if self._labels:
             paint_labels(canvas, pixels, lambda row: numbers(self._values[row]))

@@ -135,7 +135,8 @@ class Canvas:
     def markers(self, pixels: Any, marker: Marker) -> None:
         """Stamp a marker at (k, 2) pixels; one that is not filled has a white centre."""
         centres = np.asarray(pixels, dtype=float)[:, None]
-        self.polygons(centres + marker.outline(marker.radius / 5), PAPER)
+        if marker.radius > 2.5:  # a white rim sets it off; on specks it would hide their neighbours
+            self.polygons(centres + marker.outline(marker.radius / 5), PAPER)
         self.polygons(centres + marker.outline(), marker.color)
         if not marker.filled:
             self.polygons(centres + marker.outline(-marker.radius / 2.6), PAPER)

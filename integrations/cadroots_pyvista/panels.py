@@ -33,7 +33,7 @@ class Panels:
         cells = [(xs[i], ys[j + 1], xs[i + 1], ys[j]) for j in range(rows) for i in range(columns)]
         # Spare cells get a renderer too: what no renderer covers is not cleared.
         self._viewports = cells[:count] + [(0, 0, 1, bottom)] * bool(footer) + cells[count:]
-        self._used = 0
+        self.scenes: list[Scene] = []
 
     def open(self, *, off_screen: bool) -> pv.Plotter:
         """Return a plotter that is white whatever the global theme, if one can draw here."""
@@ -58,9 +58,9 @@ class Panels:
 
     def next(self) -> Scene:
         """Make the next panel the active one, and return it. The footer comes last."""
-        self._plotter.subplot(0, self._used)
-        self._used += 1
-        return Scene(self._plotter)
+        self._plotter.subplot(0, len(self.scenes))
+        self.scenes.append(Scene(self._plotter))
+        return self.scenes[-1]
 
 
 def align_headers(scenes: Sequence[Scene]) -> None:

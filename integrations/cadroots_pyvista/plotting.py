@@ -110,6 +110,8 @@ def plot(
             add_slider(plotter, panels.next(), views, step, model)
         if model is None or model.flat:
             plotter.enable_custom_trackball_style(**_PAN_AND_ZOOM)
+        for scene in panels.scenes:
+            scene.refresh()  # here, because VTK swallows errors and Ctrl-C in its callbacks
         if path is None:
             plotter.show()
         else:

@@ -61,5 +61,6 @@ KINDS = {
     "corner": Marker("triangle", "#9c36b5"),
 }
 ROOT = Marker("circle", "#e03131")
+COVERING = Marker("square", "#1b9aaa", radius=2.0)
 CONTROL_POINT = Marker("square", MUTED, radius=3.0)
 OVERLAP_BAND = Stroke(OVERLAP, 11.0, 0.5)
