@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from cadroots.errors import InputError
 
 Exponents = tuple[int, ...]
 Number = int | float | Fraction
+
+Monomial = tuple[tuple[int, int], ...]
+"""Pairs of an axis and its exponent, which is not zero."""
 
 FIELD_BITS = 16
 """The width of one exponent in a packed monomial."""
@@ -147,6 +151,10 @@ class Polynomial:
     def total_degree(self) -> int:
         """The largest sum of the exponents of a term; 0 for the zero polynomial."""
         return max(map(sum, self.terms), default=0)
+
+    def monomials(self) -> list[Monomial]:
+        """Return the exponents of each of `terms` without the zeros."""
+        return [tuple(compress(enumerate(e), e)) for e in self.terms]
 
     def packed(self) -> Packed:
         """Return the same polynomial as integers over the least common denominator."""

@@ -8,11 +8,10 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import compress
 
 import numpy as np
 
-from cadroots.bernstein.polynomial import Polynomial
+from cadroots.bernstein.polynomial import Monomial, Polynomial
 from cadroots.bernstein.ranges.elimination import Scope, Table, least_entry, plan
 from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
 from cadroots.bernstein.ranges.sides import Interval, Side
@@ -22,9 +21,6 @@ MAX_PATCH = 1 << 20
 
 MAX_PATCH_STEPS = 4e6
 """Work on the tables of one patch: a few seconds."""
-
-Monomial = tuple[tuple[int, int], ...]
-"""Pairs of an axis and its exponent, which is not zero."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +40,7 @@ class BoxForm:
     def of(cls, polynomial: Polynomial, sides: Sequence[Side]) -> "BoxForm":
         """Return the form on a whole box. No side's degree is below the polynomial's."""
         fractions = {}
-        for exponents, c in polynomial.terms.items():
-            monomial = tuple(compress(enumerate(exponents), exponents))
+        for monomial, c in zip(polynomial.monomials(), polynomial.terms.values(), strict=True):
             below = math.prod((sides[a].scale(e) for a, e in monomial), start=c.denominator)
             fractions[monomial] = c.numerator, below
         scale = math.lcm(*{below for _, below in fractions.values()})
