@@ -14,6 +14,7 @@ from cadroots.geometry.hierarchy import build_hierarchy, spatial_order
 from cadroots.geometry.knots import checked_knots, checked_weights
 from cadroots.geometry.surface_patches import Frame, Pieces, bezier_pieces, evaluate_patches
 from cadroots.geometry.surface_trims import Loop, Trim, classify
+from cadroots.geometry.tight import tight_bounds
 
 MAX_DEGREE = 30
 """In each direction. One box of a search costs the product of the degrees times their sum."""
@@ -156,6 +157,13 @@ class Surface(Geometry):
         uv = self._checked_params(u, v)
         flat = uv.reshape(-1, 2)
         return classify(self._loops, flat, np.zeros(flat.shape))[0].reshape(uv.shape[:-1])
+
+    def tight_bounds(self, tol: float | None = None) -> Floats:
+        """Return a (2, 3) box that holds the untrimmed surface, each face within `tol` of it.
+
+        The default `tol` is 1e-10 of the diagonal of `bounds`.
+        """
+        return tight_bounds(self._patches, self._frame, self.bounds, self._weighted is None, tol)
 
     def __repr__(self) -> str:
         nu, nv, _ = self._points.shape

@@ -18,7 +18,7 @@ DEGENERATE = 1e-5
 """Where |S_u x S_v| is below this share of the larger |S_u|^2, |S_v|^2, a pole may be near."""
 
 INWARD = 1e-4
-"""The step from which the normal at a pole is extrapolated. That errs by the step squared, plus
+"""The step from which the normal at a pole is extrapolated. That errs by the step cubed, plus
 the rounding of the pole's control points divided by the step."""
 
 
@@ -174,13 +174,14 @@ def patch_normal(net: Floats, u: float, v: float, work: Floats) -> Vector:
     if area > DEGENERATE * max(dot(along_u, along_u), dot(along_v, along_v)):
         return unit(normal)
     step_u, step_v = math.copysign(INWARD, 0.5 - u), math.copysign(INWARD, 0.5 - v)
-    _, along_u, along_v = patch_jet(net, u + step_u, v + step_v, work)
-    near = cross(along_u, along_v)
-    if 2 * area > norm(near):  # no pole: the patch is just narrow
-        return unit(normal)
-    _, along_u, along_v = patch_jet(net, u + 2 * step_u, v + 2 * step_v, work)
-    limit = unit(step(unit(near), -0.5, unit(cross(along_u, along_v))))
-    return (0.0, 0.0, 0.0) if math.isnan(limit[0]) else limit
+    limit = 0.0, 0.0, 0.0
+    for k in range(1, 4):
+        _, along_u, along_v = patch_jet(net, u + k * step_u, v + k * step_v, work)
+        near = cross(along_u, along_v)
+        if k == 1 and 2 * area > norm(near):  # no pole: the patch is just narrow
+            return unit(normal)
+        limit = step(limit, (3.0, -3.0, 1.0)[k - 1], unit(near))
+    return (0.0, 0.0, 0.0) if math.isnan(limit[0]) else unit(limit)
 
 
 @kernel

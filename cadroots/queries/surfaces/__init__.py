@@ -1,0 +1,1 @@
+"""Rays and curves against surfaces, implicit shapes and solids."""

@@ -1,0 +1,168 @@
+"""A span of a curve against a face of an `Implicit` or a `Solid`, in exact arithmetic."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cadroots.arrays import UNIT_ROUNDOFF, Bools, Floats
+from cadroots.bernstein.polynomial import Exponents, Polynomial
+from cadroots.geometry.curve import Curve
+from cadroots.geometry.surface_patches import Frame, Pieces
+from cadroots.queries.surfaces.forms import ExactSpan, lowered, restricted, values, whole_terms
+from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
+from cadroots.queries.surfaces.patch_kernels import span_motion
+from cadroots.queries.surfaces.stretches import Searcher
+
+FILTERED_TERMS = 400
+"""A polynomial with more terms is not tried on boxes: term by term, its range says too little."""
+
+TINY = 2.0**-1000
+"""More than all that underflow can take from a bound here."""
+
+
+class Equation:
+    """A polynomial in x, y and z with whole coefficients, and its gradient."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.degree = max(polynomial.total_degree, 1)
+        self.terms = whole_terms(polynomial)
+        self.gradient: list[dict[Exponents, int]] = [
+            {lowered(e, axis): c * e[axis] for e, c in self.terms.items() if e[axis]}
+            for axis in range(3)
+        ]
+        largest = max(map(abs, self.terms.values()), default=1)
+        self._coefficients = np.array([c / largest for c in self.terms.values()])
+        self._exponents = np.array(list(self.terms), np.int64).reshape(-1, 3)
+
+    def signs(self, boxes: Floats) -> tuple[Bools, Bools]:
+        """Tell on which of (k, 2, 3) boxes it is proved negative, and on which positive."""
+        if len(self.terms) > FILTERED_TERMS:
+            return np.zeros(len(boxes), bool), np.zeros(len(boxes), bool)
+        with np.errstate(all="ignore"):  # after an overflow, the comparisons are false
+            centres = boxes[:, 0] / 2 + boxes[:, 1] / 2
+            radii = np.maximum(boxes[:, 1] - centres, centres - boxes[:, 0])
+            at_centre = (centres[:, None] ** self._exponents).prod(axis=2)
+            largest = ((np.abs(centres) + radii)[:, None] ** self._exponents).prod(axis=2)
+            # A monomial changes most where its variables all move away from zero. The last term
+            # covers the rounding of the three sums of products, and any underflow in them.
+            sizes = np.abs(self._coefficients)
+            slack = (largest - np.abs(at_centre)) @ sizes
+            roundings = 4 * (len(self.terms) + 2 * self.degree + 16)
+            widest = np.maximum(np.abs(boxes).max(axis=(1, 2)), 1) ** self.degree
+            slack += roundings * (UNIT_ROUNDOFF * (largest @ sizes) + TINY * widest)
+            value = at_centre @ self._coefficients
+            return value < -slack, value > slack
+
+
+class Face(NamedTuple):
+    """The points at which `equation` is zero and no fence is negative."""
+
+    equation: Equation
+    fences: list[Equation]
+
+
+class _Span(NamedTuple):
+    exact: ExactSpan
+    pieces: Pieces
+    number: int
+    unit: float
+
+
+def face_pairings(
+    curve: Curve,
+    spans: Pieces,
+    frame: Frame,
+    faces: list[Face],
+    tol: float,
+    size: float,
+    searcher: Searcher,
+) -> Iterator[Pairing]:
+    """Yield the pairings that the spans' boxes do not rule out. Lengths are in the frame."""
+    boxes = frame.origin + frame.unit * (spans.boxes + np.array([[-2 * tol], [2 * tol]]))
+    boxes += 4 * np.array([[-1], [1]]) * np.spacing(np.abs(boxes).max(axis=1, keepdims=True))
+    knots = curve.knots.searchsorted(spans.ranges[:, 0, 0], "right") - 1
+    exact: dict[int, _Span] = {}
+    for face in faces:
+        missed = np.logical_or(*face.equation.signs(boxes))
+        if missed.all():
+            continue
+        sides = [fence.signs(boxes) for fence in face.fences]
+        for outside, _ in sides:
+            missed |= outside
+        for i in np.flatnonzero(~missed).tolist():
+            if i not in exact:
+                exact[i] = _Span(ExactSpan(curve, int(knots[i])), spans, i, frame.unit)
+            near = [f for f, (_, inside) in zip(face.fences, sides, strict=True) if not inside[i]]
+            yield FacePairing(exact[i], Face(face.equation, near), tol, size, searcher)
+
+
+class FacePairing(Pairing):
+    """The system is the face's polynomial f along the span. The gap is |f| / |grad f|."""
+
+    def __init__(self, span: _Span, face: Face, tol: float, size: float, searcher: Searcher):
+        self._along, self._face, self._searcher = span, face, searcher
+        self._curve = span.pieces.nets[span.number]
+        equation = face.equation
+        # The value is divided by the frame's unit, so that the gap comes out in local lengths.
+        unit = Fraction(span.unit)
+        self._forms = np.column_stack(
+            [span.exact.compose(equation.terms, equation.degree) * unit.denominator]
+            + [span.exact.compose(g, equation.degree) * unit.numerator for g in equation.gradient]
+        )
+        self._columns = self._forms.T.tolist()
+        self.span, self.size, self.degree = span.number, size, len(self._forms) - 1
+        self.ranges = span.pieces.ranges[span.number]
+        self.rounding = self.noise = UNIT_ROUNDOFF * span.pieces.reach + TINY
+        self.tol = max(tol, 4 * self.noise)
+
+    def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
+        forms = restricted(self._forms, *box[0].tolist())
+        scale = np.abs(forms).max() or 1
+        divisors = np.array([math.comb(self.degree, i) for i in range(self.degree + 1)], object)
+        coefficients = (forms / (scale * divisors[:, None])).astype(float)
+        # Each is correctly rounded, and a gradient is no longer than its longest coefficient.
+        steepest = np.hypot.reduce(coefficients[:, 1:], axis=1).max()
+        radius = 1.01 * (UNIT_ROUNDOFF * np.abs(coefficients[:, 0]).max() + tol * steepest) + TINY
+        return coefficients[None, :, 0], np.array([radius])
+
+    def probe(self, s: float, foot: Foot) -> Sample:
+        point, direction, speed = span_motion(self._curve, s)
+        (value, *gradient), shift = values(self._columns, s)
+        largest = max(map(abs, gradient))
+        if not largest or abs(value) >> 1000 > largest:
+            gap, nowhere = math.inf if value else 0.0, (0.0, 0.0, 0.0)
+            return Sample(
+                s, gap, -gap if value < 0 else gap, 0, 0, 0, speed, (), point, direction, nowhere,
+                -math.inf,
+            )  # fmt: skip
+        x, y, z = (part / largest for part in gradient)
+        length = math.hypot(x, y, z)
+        normal, height = (x / length, y / length, z / length), value / largest / length
+        sine = direction[0] * normal[0] + direction[1] * normal[1] + direction[2] * normal[2]
+        return Sample(
+            s, abs(height), height, 0, abs(sine) * speed, sine, speed, (), point, direction, normal,
+            math.log2(largest) - shift,
+        )  # fmt: skip
+
+    def keeps(self, sample: Sample) -> bool:
+        sides = ((fence, fence.probe(sample.s, ())) for fence in self._fences)
+        return all(side.height >= 0 or fence.touches(side) for fence, side in sides)
+
+    def clears(self, box: Floats) -> bool:
+        forms = (restricted(fence._forms[:, :1], *box[0].tolist()) for fence in self._fences)
+        return all((form >= 0).all() for form in forms)
+
+    def cuts(self, samples: list[Sample]) -> list[float]:
+        stretches = (found for fence in self._fences for found in self._searcher.untrimmed(fence))
+        return [stretch.best.s for stretch in stretches]
+
+    @cached_property
+    def _fences(self) -> list["FacePairing"]:
+        return [
+            FacePairing(self._along, Face(fence, []), self.tol, self.size, self._searcher)
+            for fence in self._face.fences
+        ]

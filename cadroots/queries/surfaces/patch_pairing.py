@@ -1,0 +1,153 @@
+"""A span of a curve against a Bezier patch of a `Surface`."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.geometry.curve import Curve
+from cadroots.geometry.surface import Surface
+from cadroots.geometry.surface_patches import Pieces
+from cadroots.geometry.surface_trims import classify
+from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
+from cadroots.queries.surfaces.patch_kernels import measure, near_leaves, restrict
+from cadroots.queries.surfaces.profile import nearest_foot
+
+MAX_SLICES = 64
+"""A span much longer than the patches is cut into up to this many boxes, to find those near it."""
+
+TRACK_DEGREE, TRACK_ERROR, TRACK_DEPTH = 7, 1e-12, 8
+"""The track of an overlap in (u, v) is fitted to this error, in pieces halved at most so often."""
+
+_NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * TRACK_DEGREE + 1))) / 2
+_BASIS = np.column_stack(
+    [
+        math.comb(TRACK_DEGREE, i) * _NODES**i * (1 - _NODES) ** (TRACK_DEGREE - i)
+        for i in range(TRACK_DEGREE + 1)
+    ]
+)
+
+
+def patch_pairings(spans: Pieces, surface: Surface, tol: float, size: float) -> Iterator[Pairing]:
+    """Yield the pairings whose boxes come within `tol`. Lengths are in the surface's frame."""
+    patches = surface._patches
+    sizes = np.ptp(spans.boxes, axis=1).max(axis=1) * math.sqrt(len(patches.nets))
+    slices = np.clip(sizes // 8, 1, MAX_SLICES).astype(np.int64)
+    boxes = spans.boxes.repeat(slices, axis=0)
+    owners = np.arange(len(slices)).repeat(slices)
+    for span in np.flatnonzero(slices > 1):
+        cuts = np.linspace(0, 1, slices[span] + 1)
+        nets = np.array(
+            [restrict(spans.nets[span], *cuts[i : i + 2]) for i in range(len(cuts) - 1)]
+        )
+        points = nets[..., :3] / nets[..., 3:]
+        boxes[owners == span] = np.stack([points.min(axis=1), points.max(axis=1)], axis=1)
+    nodes, order = surface._hierarchy
+    rounding = _rounding(spans, patches)
+    pairs = _near(nodes, boxes, tol + 2 * rounding)  # a slice errs in numerator and in weight
+    for span, patch in sorted(set(zip(owners[pairs[:, 0]], order[pairs[:, 1]], strict=True))):
+        yield PatchPairing(spans, int(span), surface, int(patch), tol, size)
+
+
+def _near(nodes: Floats, boxes: Floats, reach: float) -> Ints:
+    pairs = np.empty((64, 2), np.int64)
+    while (count := near_leaves(nodes, boxes.flatten(), reach, pairs)) > len(pairs):
+        pairs = np.empty((count, 2), np.int64)
+    return pairs[:count]
+
+
+def _rounding(spans: Pieces, patches: Pieces) -> float:
+    """Bound the error of a coefficient of w S - W C on a box, as a multiple of w W.
+
+    Restricting an axis of degree n rounds 4 n + 1 times, always in convex combinations; the two
+    products and their difference make two more. Each such relative error, of a numerator or of a
+    weight, counts once for the reach of the span and once for that of the patch.
+    """
+    counts = spans.nets.shape[1], *patches.nets.shape[1:3]
+    relative = sum(4 * count - 3 for count in counts) * UNIT_ROUNDOFF + 3 * UNIT_ROUNDOFF
+    relative += spans.weight_error + patches.weight_error
+    return spans.error + patches.error + relative * (spans.reach + patches.reach)
+
+
+class PatchPairing(Pairing):
+    """The system is w(s) S(u, v) - W(u, v) C(s) = 0, for a span C / w and a patch S / W."""
+
+    def __init__(
+        self, spans: Pieces, span: int, surface: Surface, patch: int, tol: float, size: float
+    ) -> None:
+        patches = surface._patches
+        self._curve, self._net, self._surface = spans.nets[span], patches.nets[patch], surface
+        degrees = len(self._curve) - 1, max(self._net.shape[:2]) - 1
+        self.span, self.size, self.degree = span, size, sum(degrees)
+        self.ranges = np.concatenate([spans.ranges[span], patches.ranges[patch]])
+        self.rounding = _rounding(spans, patches)
+        self.noise = (4 + self.degree) * UNIT_ROUNDOFF * max(spans.reach, patches.reach)
+        self.noise += spans.error + patches.error
+        self.tol = max(tol, 2 * self.noise)
+
+    def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
+        curve, net = self._restricted(box)
+        coefficients = (
+            curve[:, 3, None, None] * net.transpose(2, 0, 1)[:3, None]
+            - curve.T[:3, :, None, None] * net[..., 3]
+        )
+        # 1.01 covers the relative error of the weights and the rounding of this bound.
+        radius = 1.01 * curve[:, 3].max() * net[..., 3].max() * (tol + self.rounding)
+        return coefficients, np.full(3, radius)
+
+    def probe(self, s: float, foot: Foot) -> Sample:
+        return Sample(s, *measure(self._curve, self._net, s, foot[0], foot[1]))
+
+    def keeps(self, sample: Sample) -> bool:
+        if not self._surface._loops:
+            return True
+        # A step of tol on the surface is at least this much in (u, v), up to the net's unevenness.
+        points = self._net[..., :3] / self._net[..., 3:]
+        speeds = [
+            (points.shape[k] - 1) * np.linalg.norm(np.diff(points, axis=k), axis=2).max()
+            for k in (0, 1)
+        ]
+        margins = self.tol * np.ptp(self.ranges[1:], axis=1) / np.maximum(speeds, self.tol)
+        uv = np.array([self.params(sample)[1:]])
+        return bool(classify(self._surface._loops, uv, margins[None])[0][0])
+
+    def clears(self, box: Floats) -> bool:
+        if not self._surface._loops:
+            return True
+        uv = self.enclosing(box)[None, 1:]
+        return bool(classify(self._surface._loops, uv.mean(axis=2), np.ptp(uv, axis=2))[1][0])
+
+    def cuts(self, samples: list[Sample]) -> list[float]:
+        edges = [curve for trim in self._surface.trims for curve in trim.curves]
+        if not edges:
+            return []
+        from cadroots.queries.intersect import intersect  # which imports this package
+
+        found = intersect(self._track(samples), edges, workers=1)
+        return [*found.params[:, 0].tolist(), *(s for overlap in found.overlaps for s in overlap.a)]
+
+    def _restricted(self, box: Floats) -> tuple[Floats, Floats]:
+        (s0, s1), (u0, u1), (v0, v1) = box.tolist()
+        rows, columns, _ = self._net.shape
+        net = restrict(self._net.reshape(rows, -1), u0, u1).reshape(rows, columns, 4)
+        net = restrict(net.swapaxes(0, 1).reshape(columns, -1), v0, v1).reshape(columns, rows, 4)
+        return restrict(self._curve, s0, s1), net.swapaxes(0, 1)
+
+    def _track(self, samples: list[Sample]) -> list[Curve]:
+        """Fit the feet of a stretch by planar curves in (u, v) that have the parameter s."""
+        low, widths = self.ranges[1:, 0], np.ptp(self.ranges[1:], axis=1)
+        track, pending = [], [(samples[0].s, samples[-1].s, 0)]
+        while pending:
+            start, end, depth = pending.pop()
+            nodes = (start + _NODES * (end - start)).tolist()
+            feet = np.array([self.probe(s, nearest_foot(samples, s)).foot for s in nodes])
+            controls = np.linalg.solve(_BASIS[::2], feet[::2])
+            middle = (start + end) / 2
+            astray = np.abs(_BASIS @ controls - feet).max() > TRACK_ERROR
+            if astray and depth < TRACK_DEPTH and start < middle < end:
+                pending += (middle, end, depth + 1), (start, middle, depth + 1)
+            else:
+                knots = np.repeat([start, end], TRACK_DEGREE + 1)
+                track.append(Curve(low + controls * widths, knots=knots))
+        return track
