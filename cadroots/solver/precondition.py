@@ -92,6 +92,22 @@ def precondition_globally(rows: Floats, radii: Floats, scales: Floats, work: Wor
 
 
 @subroutine
+def fit_constant(work: Work, out: Floats) -> float:
+    """Write the combination of the orthogonal equations that is nearest to one; return its radius.
+
+    If any combination keeps one sign on the box, this least-squares fit is likely to.
+    """
+    weights, sizes = work.weights[0], work.weights[1]
+    for k in range(len(out)):
+        out[k] = 1.0
+    for i in range(len(weights)):
+        row = work.mixed[i]
+        sizes[i] = magnitude(row)
+        weights[i] = _dot(row, out) / _dot(row, row) if sizes[i] > _SMALLEST_PIVOT else 0.0
+    return combine(weights, work.mixed, work.mixed_radii, sizes, out)
+
+
+@subroutine
 def _invert(jacobian: Floats, n: int, matrix: Floats, pivots: Floats) -> bool:
     """Bring the m x n `jacobian` to the identity above zero rows, and `matrix` along with it.
 

@@ -29,7 +29,7 @@ from cadroots.solver.methods import (
     SEVERAL,
     VERTEX,
 )
-from cadroots.solver.precondition import precondition_globally, precondition_locally
+from cadroots.solver.precondition import fit_constant, precondition_globally, precondition_locally
 from cadroots.solver.univariate import (
     BEYOND,
     ROUNDINGS_PER_DEGREE,
@@ -168,22 +168,12 @@ def _cut_by_newton(shape: Ints, method: int, work: Work) -> bool:
 
 
 @subroutine
-def _signs_allow(row: Floats, radius: float) -> bool:
+def _use(row: Floats, radius: float, shape: Ints, reducing: bool, method: int, work: Work) -> bool:
+    """Use a combination of the equations: its envelopes, or only its signs."""
+    if reducing:
+        return _cut_by_envelopes(row, radius, shape, True, method & ~HULL, work)
     low, high = extremes(row, row, 0, len(row))
     return not (low > radius or high < -radius)
-
-
-@subroutine
-def _cut_by_mixed(shape: Ints, reducing: bool, method: int, work: Work) -> bool:
-    """Use the preconditioned equations: their envelopes, or only their signs."""
-    for i in range(len(work.mixed)):
-        row, radius = work.mixed[i], work.mixed_radii[i]
-        if reducing:
-            if not _cut_by_envelopes(row, radius, shape, True, method & ~HULL, work):
-                return False
-        elif not _signs_allow(row, radius):
-            return False
-    return True
 
 
 @subroutine
@@ -204,15 +194,22 @@ def reduce_box(rows: Floats, radii: Floats, shape: Ints, method: int, work: Work
         how = method & ~HULL if method & PLAIN else method
         if wanted and not _cut_by_envelopes(rows[i], radii[i], shape, i < m, how, work):
             return False
+    mixed, mixed_radii = work.mixed, work.mixed_radii
     if method & (LOCAL | NEWTON):
         if precondition_locally(rows, radii, shape, work):
-            if not _cut_by_mixed(shape, method & LOCAL != 0, method, work):
-                return False
+            for i in range(m):
+                if not _use(mixed[i], mixed_radii[i], shape, method & LOCAL != 0, method, work):
+                    return False
             if method & NEWTON and not _cut_by_newton(shape, method, work):
                 return False
         else:
             method |= GLOBAL
     if method & (GLOBAL | GLOBAL_SIGNS):
         precondition_globally(rows, radii, work.sizes, work)
-        return _cut_by_mixed(shape, method & GLOBAL != 0, method, work)
+        reducing, fit = method & GLOBAL != 0, work.scratch[len(shape) + 1]
+        if m > 1 and not _use(fit, fit_constant(work, fit), shape, reducing, method, work):
+            return False
+        for i in range(m):
+            if not _use(mixed[i], mixed_radii[i], shape, reducing, method, work):
+                return False
     return True

@@ -19,7 +19,8 @@ class Work(NamedTuple):
     square: Floats  # (m, max(m, n)) the Gram or Jacobian matrix that it is made from
     mixed: Floats  # (m, N) the preconditioned equations
     mixed_radii: Floats  # (m,)
-    scratch: Floats  # (n + 1, N)
+    weights: Floats  # (2, m)
+    scratch: Floats  # (n + 2, N)
     basis: Floats  # (n, 2, D)
     envelopes: Floats  # (n, 2, D)
     line: Floats  # (2, D) a univariate polynomial, and a piece of it
@@ -41,7 +42,8 @@ def workspace(rows: int, m: int, shape: Ints, length: int) -> Work:
         np.empty((m, max(m, n))),
         np.empty((m, length)),
         np.empty(m),
-        np.empty((n + 1, length)),
+        np.empty((2, m)),
+        np.empty((n + 2, length)),
         np.empty((n, 2, longest)),
         np.empty((n, 2, longest)),
         np.empty((2, longest)),
