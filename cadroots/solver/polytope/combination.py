@@ -1,10 +1,11 @@
-"""Exclusion by a linear combination whose Bernstein coefficients are all negative."""
+"""Exclusion by a linear combination of the rows that keeps one sign on the box."""
 
 import math
 
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
+from cadroots.bernstein.convert import independent
 from cadroots.bernstein.ranges.sides import Side
 from cadroots.solver.polytope.linear import Constraints, Program
 from cadroots.solver.polytope.monomials import Expansion, SparseSystem
@@ -12,6 +13,41 @@ from cadroots.solver.polytope.monomials import Expansion, SparseSystem
 MAX_TENSOR = 256
 """Coefficients of the tensor, each a row of the linear program. A larger one costs more than
 the boxes that it saves."""
+
+NEARLY_DEPENDENT = 1e-4
+"""A combination of rows this small is one that a linear program's tolerances may soon hide."""
+
+MAX_CANCELLED = 12
+"""Rows of an exact elimination, whose numbers grow with each row."""
+
+MAX_SEARCHED = 100
+"""Equations among which nearly dependent ones are sought, at the cost of a dense factorisation."""
+
+
+def cancellation_excludes(system: SparseSystem, expansion: Expansion) -> bool:
+    """Tell whether the exact difference of nearly dependent equations has no zero in the box.
+
+    That separates surfaces which are closer together than floating point can show.
+    """
+    m = system.equalities
+    if not 1 < m <= MAX_SEARCHED:
+        return False
+    rows = np.zeros((system.height, len(system.monomials)))
+    rows[system.rows, system.columns] = expansion.values
+    squares, vectors = np.linalg.eigh(rows[:m] @ rows[:m].T)
+    shares = np.abs(vectors[:, squares < NEARLY_DEPENDENT**2]).sum(axis=1)
+    involved = np.flatnonzero(shares > NEARLY_DEPENDENT**2)
+    involved = involved[np.argsort(-shares[involved], kind="stable")[:MAX_CANCELLED]]
+    if len(involved) < 2:
+        return False
+    exact = np.zeros(rows.shape, dtype=object)
+    exact[system.rows, system.columns] = expansion.exact
+    lows, highs = system.ranges.T.astype(np.int64).astype(object)
+    return any(
+        np.minimum(row * lows, row * highs).sum() > 0
+        or np.maximum(row * lows, row * highs).sum() < 0
+        for row in independent(list(exact[involved]))
+    )
 
 
 class Combinations:

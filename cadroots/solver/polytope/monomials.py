@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.bernstein.convert import Integers
 from cadroots.bernstein.polynomial import Monomial, Polynomial
 from cadroots.errors import InputError
 
@@ -48,12 +49,14 @@ class Expansion(NamedTuple):
     """A system in s, where x = centre + radius * s and each s is in [-1, 1].
 
     `values` are the entries at `SparseSystem.rows` and `.columns`. Each row is scaled so that its
-    largest is 1 in size, and each entry is the exact one rounded to nearest.
+    largest is 1 in size, and each entry is the exact one rounded to nearest. `exact` has the same
+    rows as integers, in another scale.
     """
 
     centre: Floats
     radius: Floats
     values: Floats
+    exact: Integers
 
     def box(self, ends: Floats) -> Floats:
         """Return a box of x that holds the (n, 2) ranges of s."""
@@ -115,13 +118,15 @@ class SparseSystem:
         powers = np.ones((2, len(self.monomials)), dtype=object)
         powers[:, 1 : 1 + self.count] = whole << (exponents + (shift - 53)).astype(object)
         for column, monomial in enumerate(self.products, 1 + self.count):
-            powers[:, column] = _product_range([(*powers[:, 1 + a], e) for a, e in monomial])
+            powers[:, column] = _product_range(
+                [(powers[0, 1 + a], powers[1, 1 + a], e) for a, e in monomial]
+            )
         for columns, parents, last in self._levels:
             powers[:, columns] = powers[:, parents] * powers[:, last]
         terms = self._weights * powers[0, self._cofactors] << self._deficits * shift
         exact = np.add.reduceat(terms, self._entry_starts) * powers[1, self.columns]
         largest = np.maximum.reduceat(np.abs(exact), self.row_starts)
-        return Expansion(centre, radius, (exact / largest[self.rows]).astype(np.float64))
+        return Expansion(centre, radius, (exact / largest[self.rows]).astype(np.float64), exact)
 
     def row_ranges(self, expansion: Expansion) -> Floats:
         """Return (height, 2) bounds on the scaled rows, from the range of each monomial."""

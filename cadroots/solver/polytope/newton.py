@@ -14,6 +14,9 @@ from cadroots.solver.polytope.monomials import Expansion, SparseSystem
 MAX_DENSE_WORK = 30_000_000
 """Up to this many products, Y h is multiplied out, so that terms of different rows can cancel."""
 
+_NORM_ROUNDS = 8
+"""Terms of the series for v. Some are needed where the sides differ by orders of magnitude."""
+
 _UNDERFLOW = 2.0**-1000
 """More than what all the entries of a row can lose to underflow."""
 
@@ -57,10 +60,6 @@ class Image(NamedTuple):
         return bool((np.abs(self.step) + self.spread < 1).all())
 
 
-_NORM_ROUNDS = 8
-"""Terms of the series for v. Some are needed where the sides differ by orders of magnitude."""
-
-
 def newton_image(system: SparseSystem, expansion: Expansion) -> Image | None:
     """Return None if the linear part has no left inverse to speak of."""
     m, n = system.equalities, system.unknowns
@@ -82,6 +81,8 @@ def newton_image(system: SparseSystem, expansion: Expansion) -> Image | None:
         entries, axes, exponents = system.factors[:, high[system.factors[0]]]
         sizes = np.bincount(rows[high], np.abs(values[high]), m)
         rates = np.bincount(rows[entries] * n + axes, np.abs(values[entries]) * exponents, m * n)
+        rest: Floats
+        rest_slopes: Floats
         rest, rest_slopes = magnitude @ sizes, magnitude @ rates.reshape(m, n)
 
         # An entry is rounded once, and then in a sum over the rows and one over the columns;
@@ -109,8 +110,8 @@ def _left_inverse(matrix: Floats) -> Floats | None:
     """Any matrix is sound here; a good one makes the tests succeed."""
     try:
         if len(matrix) == matrix.shape[1]:
-            return np.linalg.inv(matrix)
+            return np.asarray(np.linalg.inv(matrix), np.float64)
         q, r = np.linalg.qr(matrix)
-        return np.linalg.solve(r, q.T)
+        return np.asarray(np.linalg.solve(r, q.T), np.float64)
     except np.linalg.LinAlgError:
         return None

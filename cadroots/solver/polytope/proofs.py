@@ -7,6 +7,7 @@ from cadroots.solver.clusters import clipped, hull, meet, padded, within
 from cadroots.solver.polytope.monomials import SparseSystem
 from cadroots.solver.polytope.newton import newton_image
 from cadroots.solver.system import System
+from cadroots.trace import CERTIFIED, EXCLUDED, UNDECIDED
 
 NEWTON_STEPS = 12
 """From a box where N contracts, doubling the digits reaches full precision in half as many."""
@@ -15,7 +16,6 @@ NEWTON_STEPS = 12
 class Proofs:
     """The roots of one search.
 
-    enclosures: (k, n, 2), each with exactly one root of the equations, and no root twice.
     answers: (box, point, proved) for those that are or may be solutions in the domain.
     """
 
@@ -24,25 +24,30 @@ class Proofs:
     ) -> None:
         self._system, self._exact, self._domain = system, exact, domain
         self._least_radius = least_radius
+        self._equations = System(exact.variables, exact.equations, ())
+        # Each holds exactly one root of the equations, and no two hold the same.
         self._enclosures = np.empty((0, *domain.shape))
+        self._fates: list[int] = []
         self.answers: list[tuple[Floats, Floats, bool]] = []
 
-    def settle(self, box: Floats) -> bool:
-        """Tell whether every root of the equations in `box` is now accounted for."""
+    def settle(self, box: Floats) -> int | None:
+        """Return the fate of `box` if all its solutions are now in `answers`, and None if not."""
         found = self._polish(box)
         if found is None:
-            return False
+            return None
         enclosure, point = found
         if not self._at_most_one(hull(np.stack([box, enclosure]))):
-            return False
-        # That region's only root is in the enclosure. If it is not in the box, another has it.
+            return None
+        # That region's only root is in the enclosure.
         if not meet(enclosure, box):
-            return True
-        for known in self._enclosures[meet(self._enclosures, enclosure)]:
-            return self._at_most_one(hull(np.stack([known, enclosure])))
+            return EXCLUDED
+        known = np.flatnonzero(meet(self._enclosures, enclosure))
+        if len(known):
+            same = self._at_most_one(hull(np.stack([self._enclosures[known[0]], enclosure])))
+            return self._fates[known[0]] if same else None
         self._enclosures = np.concatenate([self._enclosures, enclosure[None]])
-        self._admit(enclosure, point)
-        return True
+        self._fates.append(self._admit(enclosure, point))
+        return self._fates[-1]
 
     def _polish(self, box: Floats) -> tuple[Floats, Floats] | None:
         """Return a box a few floats wide that is proved to hold a root, and a point in it."""
@@ -66,9 +71,7 @@ class Proofs:
                 if system.equalities == system.unknowns:
                     return enclosure, point
                 # With more equations than unknowns a fixed point need not be a root.
-                root = System(self._exact.variables, self._exact.equations, ()).exact_root(
-                    enclosure, point
-                )
+                root = self._equations.exact_root(enclosure, point)
                 return None if root is None else (enclosure, root)
         return None
 
@@ -79,15 +82,16 @@ class Proofs:
         image = newton_image(self._system, self._system.expand(box, self._least_radius))
         return image is not None and image.contracts()
 
-    def _admit(self, enclosure: Floats, point: Floats) -> None:
+    def _admit(self, enclosure: Floats, point: Floats) -> int:
         """Record a root of the equations, unless it surely breaks an inequality."""
         system = self._system
         signs = system.row_ranges(system.expand(enclosure, self._least_radius))[system.equalities :]
         if (signs[:, 1] < 0).any():
-            return
+            return EXCLUDED
         inside = clipped(enclosure, self._domain)
         proved = bool(within(enclosure, self._domain) and (signs[:, 0] >= 0).all())
         # Across a face or the edge of an inequality, only an exact solution shows the side.
         root = self._exact.exact_root(inside, point) if not proved else None
         proved = proved or root is not None
         self.answers.append((inside, point.clip(*inside.T) if root is None else root, proved))
+        return CERTIFIED if proved else UNDECIDED

@@ -39,7 +39,8 @@ class Polytope:
 
         rows, columns, values = [system.rows], [system.columns], [np.empty(0)]
         # An inequality's row is at most its number of entries, since none is above 1.
-        upper = [np.bincount(system.rows) * (np.arange(system.height) >= system.equalities)]
+        is_inequality = np.arange(system.height) >= system.equalities
+        upper = [np.where(is_inequality, np.bincount(system.rows), 0.0)]
         height = system.height
         for monomial in tops:
             faces, peaks = _faces(tuple(e for _, e in monomial))

@@ -7,9 +7,9 @@ import numpy as np
 from cadroots.arrays import Bools, Floats
 from cadroots.bernstein.polynomial import Polynomial
 from cadroots.schedule import Schedule
-from cadroots.solver.clusters import clipped
+from cadroots.solver.clusters import clipped, meet
 from cadroots.solver.outcome import Outcome
-from cadroots.solver.polytope.combination import Combinations
+from cadroots.solver.polytope.combination import Combinations, cancellation_excludes
 from cadroots.solver.polytope.monomials import Expansion, SparseSystem
 from cadroots.solver.polytope.newton import newton_image
 from cadroots.solver.polytope.order import ranks
@@ -18,11 +18,12 @@ from cadroots.solver.polytope.relaxation import Polytope
 from cadroots.solver.system import System
 from cadroots.trace import CERTIFIED, EXCLUDED, REDUCED, SPLIT, UNDECIDED, Stats
 
-MAX_WORK = 200_000
-"""The default budget: iterations times unknowns, since each unknown takes two linear programs."""
+PATIENCE = 100_000
+"""Divided by the unknowns plus 8, the iterations allowed without a new root: about half a minute.
+An iteration takes two linear programs for each unknown, and the rest of it as long as 16."""
 
-MIN_BOXES = 1000
-"""The default budget is at least this many iterations."""
+MAX_BOXES = 200_000
+"""The iterations allowed in all, unless the caller says otherwise."""
 
 GAIN = 0.7
 """A box is reduced again, not split, if a side that matters has shrunk to this share."""
@@ -32,6 +33,9 @@ MATTERS = 0.05
 
 NEARLY_LINEAR = 0.01
 """If no unknown's nonlinear terms are larger, splitting cannot tighten the polytope much."""
+
+BELOW_TOL = 2.0**-12
+"""A box within `tol` is not split, but may yet be proved while it shrinks to this share."""
 
 FINEST = 2.0**-200
 """With a `tol` of zero, sides around zero stop at this share of the domain."""
@@ -54,18 +58,20 @@ def solve_sparse(
     are at most `tol` or a few floats wide, and are not merged. `progress` gets the part done.
     """
     search = _Search(equations, inequalities, box, tol)
-    if max_boxes is None:
-        max_boxes = max(MIN_BOXES, MAX_WORK // len(box))
+    patience = PATIENCE // (len(box) + 8)
+    limit = max_boxes or patience
     stack, undecided = [(box, 1.0)], []
     boxes, fates = [], []
     iterations, subdivisions, done = 0, 0, 0.0
-    while stack and iterations < max_boxes and not schedule.expired():
+    while stack and iterations < limit and not schedule.expired():
         current, share = stack.pop()
-        fate, pieces = search.step(current, schedule.expired)
+        fate, pieces = search.step(current, iterations == 0, schedule.expired)
         iterations += 1
         subdivisions += fate == SPLIT
+        if fate == CERTIFIED and max_boxes is None:
+            limit = min(iterations + patience, MAX_BOXES)
         if trace:
-            boxes.append(pieces[0] if fate == UNDECIDED else current)
+            boxes.append(current)
             fates.append(fate)
         if fate in (REDUCED, SPLIT):
             stack += [(piece, share / len(pieces)) for piece in reversed(pieces)]
@@ -107,7 +113,9 @@ class _Search:
         exact = System(map(str, range(len(domain))), equations, inequalities)
         self.proofs = Proofs(system, exact, domain, self.least_radius)
 
-    def step(self, box: Floats, expired: Callable[[], bool]) -> tuple[int, list[Floats]]:
+    def step(
+        self, box: Floats, first: bool, expired: Callable[[], bool]
+    ) -> tuple[int, list[Floats]]:
         """Return the fate of a box and the boxes that hold its remaining solutions."""
         system = self.system
         expansion = system.expand(box, self.least_radius)
@@ -115,38 +123,39 @@ class _Search:
         if (signs[:, 1] < 0).any() or (signs[: system.equalities, 0] > 0).any():
             return EXCLUDED, []
 
-        ends: Floats | None = np.tile([-1.0, 1.0], (len(box), 1))
-        wide = self._wide(box)
-        image = newton_image(system, expansion)
+        ends = np.tile([-1.0, 1.0], (len(box), 1))
+        wide = self._wide(box, self.tol)
+        # The first box is seldom near enough to a root for the Newton test.
+        image = None if first and wide.any() else newton_image(system, expansion)
         if image is not None:
             if (image.ends[:, 0] > image.ends[:, 1]).any():
                 return EXCLUDED, []
-            if (image.contracts() or not wide.any()) and self.proofs.settle(box):
-                return CERTIFIED, []
+            fate = self.proofs.settle(box) if image.contracts() or not wide.any() else None
+            if fate is not None:
+                return fate, []
             ends = image.ends[: len(box)]
-        assert ends is not None
+
         wanted = ends[:, 1] - ends[:, 0] > 1  # where the Newton test has not halved the side
-        if (wanted & wide).any() or not wide.any():
-            ends = self.polytope.contract(
-                expansion, ends, wanted & wide if wide.any() else ~wide, expired
-            )
-        if ends is None:
+        wanted &= wide | ~wide.any()
+        narrowed = (
+            self.polytope.contract(expansion, ends, wanted, expired) if wanted.any() else ends
+        )
+        if narrowed is None or not meet(reduced := expansion.box(narrowed), box):
             return EXCLUDED, []
-        reduced = expansion.box(ends)
-        if (reduced[:, 0] > box[:, 1]).any() or (reduced[:, 1] < box[:, 0]).any():
-            return EXCLUDED, []
-        reduced = clipped(reduced, box)
-        if not wide.any():
-            return UNDECIDED, [reduced]
-        return self._reduce_or_split(box, reduced, expansion)
+        return self._reduce_or_split(box, clipped(reduced, box), expansion)
 
     def _reduce_or_split(
         self, box: Floats, reduced: Floats, expansion: Expansion
     ) -> tuple[int, list[Floats]]:
-        wide = self._wide(reduced)
+        wide, radii = self._wide(reduced, self.tol), _radii(reduced)
+        gained = radii < GAIN * _radii(box)
         if not wide.any():
-            return REDUCED, [reduced]
-        radii = _radii(reduced)
+            gained &= self._wide(box, self.tol * BELOW_TOL)
+            if gained.any() and self.system.equalities >= self.system.unknowns:
+                return REDUCED, [reduced]
+            return (
+                (EXCLUDED, []) if self._combination_excludes(expansion) else (UNDECIDED, [reduced])
+            )
         bends = self.system.bends(expansion) * wide
         if bends.max() > NEARLY_LINEAR and self.system.equalities >= self.system.unknowns:
             matter = bends >= MATTERS * bends.max()
@@ -155,17 +164,23 @@ class _Search:
         else:
             axis = int((radii * wide).argmax())
             matter = np.arange(len(box)) == axis
-        if (radii < GAIN * _radii(box))[matter].any():
+        if gained[matter].any():
             return REDUCED, [reduced]
-        if self.combinations.excludes(expansion):
+        if self._combination_excludes(expansion):
             return EXCLUDED, []
         lower, upper = reduced.copy(), reduced.copy()
         lower[axis, 1] = upper[axis, 0] = reduced[axis, 0] / 2 + reduced[axis, 1] / 2
         return SPLIT, [lower, upper]
 
-    def _wide(self, box: Floats) -> Bools:
+    def _combination_excludes(self, expansion: Expansion) -> bool:
+        return cancellation_excludes(self.system, expansion) or self.combinations.excludes(
+            expansion
+        )
+
+    @staticmethod
+    def _wide(box: Floats, tol: Floats) -> Bools:
         """Tell which sides are above `tol`, and wide enough that rounding lets them shrink."""
-        return _radii(box) > np.maximum(self.tol / 2, 8 * np.spacing(np.abs(box).max(axis=1)))
+        return _radii(box) > np.maximum(tol / 2, 8 * np.spacing(np.abs(box).max(axis=1)))
 
 
 def _radii(box: Floats) -> Floats:
