@@ -27,6 +27,7 @@ _COLORS = [(91, 155, 213), (232, 168, 87), (108, 191, 156), (201, 139, 185), (15
 # Eight offsets from a pixel's centre, no two in the same row, column or diagonal.
 _SAMPLES = np.array([(1, -3), (-1, 3), (5, 1), (-3, -5), (-5, 5), (-7, -1), (3, 7), (7, -7)]) / 16
 _LIGHT = np.array([-0.5, 0.66, -0.56]) / np.linalg.norm([-0.5, 0.66, -0.56])  # camera's axes
+_FILL = np.array([0.8, 0.0, -0.6])  # casts no shadow, and keeps the shape visible in shadows
 _GAMMA = 2.2
 
 
@@ -177,8 +178,9 @@ class _Shader:
         sunlight = np.maximum(facing @ self._light, 0)
         if self._shadows:
             sunlight[self._shaded(hits, facing, sunlight > 0)] = 0
-        sky = 0.16 + 0.07 * (facing @ self._camera.axes[1])
-        diffuse = sky + 0.26 * _dot(facing, to_eye) + 0.78 * sunlight
+        sky = 0.19 + 0.1 * (facing @ self._camera.axes[1])
+        fill = np.maximum(facing @ (_FILL @ self._camera.axes), 0) ** 2
+        diffuse = sky + 0.18 * _dot(facing, to_eye) ** 2 + 0.22 * fill + 0.74 * sunlight
         halfway = to_eye + self._light
         gloss = np.maximum(_dot(facing, halfway), 0) / np.sqrt(_dot(halfway, halfway))
         shine = (0.3 * gloss**90 + 0.06 * gloss**12) * np.minimum(4 * sunlight, 1)

@@ -17,6 +17,7 @@ AXIS_MARGINS = (76, 48)
 """Pixels left of and below a flat view, for the numbers on its axes."""
 
 _SYMBOL = 26
+_NOTE_WIDTH = 230  # fixed, so that the layout stays put while the note changes
 _LONGEST_NUMBER = 7  # characters; axes with longer numbers count from an offset
 
 
@@ -35,22 +36,28 @@ class Header:
         names = itertools.chain([label], (f"{label} ({i})" for i in itertools.count(2)))
         self.entries[next(n for n in names if self.entries.get(n, symbol) == symbol)] = symbol
 
+    def _lines(self, width: int) -> int:
+        """Return how many rows the title and the note take: one, if there is room for both."""
+        if not (self.title and self.note):
+            return int(bool(self.title or self.note))
+        return 1 if 1.3 * text_width(self.title) + _NOTE_WIDTH < width else 2
+
     def _places(self, width: int) -> list[tuple[int, int]]:
         """Return the left edge and the row of each entry."""
         places = []
-        left, row = MARGIN, bool(self.title) + bool(self.note)
+        left, row = MARGIN, self._lines(width)
         for label in self.entries if self.legend else ():
             needed = _SYMBOL + text_width(label)
             if left > MARGIN and left + needed > width - MARGIN:
                 left, row = MARGIN, row + 1
             places.append((left, row))
-            left += needed + MARGIN
+            left += needed + 14
         return places
 
     def height(self, width: int) -> int:
         """Return how many pixels the header takes at the top of a panel."""
         places = self._places(width)
-        rows = places[-1][1] + 1 if places else bool(self.title) + bool(self.note)
+        rows = places[-1][1] + 1 if places else self._lines(width)
         return max(rows * ROW + MARGIN if rows else 0, self.least_height)
 
     def paint(self, canvas: Canvas) -> None:
@@ -60,7 +67,9 @@ class Header:
         top = height - (MARGIN + ROW) // 2
         if self.title:
             canvas.write(Text(self.title, (MARGIN, top + 2), size=15, bold=True))
-        if self.note:
+        if self.note and self.title and self._lines(width) == 1:
+            canvas.write(Text(self.note, (width - MARGIN, top + 1), color=MUTED, align=2))
+        elif self.note:
             canvas.write(Text(self.note, (MARGIN, top - ROW * bool(self.title)), color=MUTED))
         for (label, symbol), (left, row) in zip(
             self.entries.items(), self._places(width), strict=False

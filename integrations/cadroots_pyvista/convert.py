@@ -34,7 +34,9 @@ def to_polydata(thing: Any, *, resolution: int = 64, bounds: Any = None) -> pv.P
     if isinstance(thing, cr.Intersections):
         return _contacts(thing)
     if isinstance(thing, cr.RayHits):
-        return _rows(thing, thing.points, "ray", "t", "normals", "params", "index", "face", "certified")
+        return _rows(
+            thing, thing.points, "ray", "t", "normals", "params", "index", "face", "certified"
+        )
     if isinstance(thing, cr.Roots):
         mesh = _rows(thing, root_places(thing)[1], "boxes", "certified", "covering")
         _attach(mesh.point_data, "values", thing.points)

@@ -60,6 +60,8 @@ class CurveLayer:
             mesh = polydata.curve_lines(samples, index)
             mesh.verts = polydata.vertices(mesh.points).verts  # OpenGL leaves gaps at the joints
             self._actor.GetMapper().SetInputData(mesh)
+            starts = np.flatnonzero(np.concatenate([sample.joined for sample in samples]))
+            self._scene.lines[self] = np.array(mesh.points)[np.add.outer(starts, (0, 1)).ravel()]
 
 
 def add_curves(scene: Scene, curves: list[cr.Curve], label: str | None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 import cadroots as cr
 from cadroots_pyvista.contents import result_points, root_places
-from cadroots_pyvista.overlay import Canvas, Text, text_width
+from cadroots_pyvista.overlay import Canvas, Text, clip_segments, text_width
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import (
     COVERING,
@@ -29,6 +29,8 @@ MAX_LABELS = 60
 """More labels than this hide the picture. Zooming in shows those that were left out."""
 
 _LABEL_FONT = 11
+_SIDES = np.array([(1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1)])
+_MAX_OBSTACLES = 20_000  # segments; among more, a label finds no clear place anyway
 _OVERLAP_END = Marker("square", OVERLAP, radius=5.5)
 
 
@@ -39,22 +41,31 @@ def thinned(canvas: Canvas, pixels: Floats) -> np.ndarray:
     return np.sort(rows[np.unique(cells, return_index=True)[1]])
 
 
-def paint_labels(canvas: Canvas, pixels: Floats, label: Callable[[int], str]) -> None:
-    """Write `label(i)` beside pixel i, on the first side that is free."""
+def paint_labels(scene: Scene, canvas: Canvas, pixels: Floats, label: Callable[[int], str]) -> None:
+    """Write `label(i)` beside pixel i, on the free side where it hides the least of the curves."""
     rows = thinned(canvas, pixels)
     taken = np.stack([pixels[rows] - 7, pixels[rows] + 7], axis=1)
+    ends = canvas.view.project(np.concatenate([np.empty((0, 3)), *scene.lines.values()]))
+    starts, ends = clip_segments(ends[::2], ends[1::2], canvas.area)
+    if len(starts) > _MAX_OBSTACLES:
+        starts = ends = np.empty((0, 2))
     for row in rows[:: -(-len(rows) // MAX_LABELS) or 1]:
         text = label(row)
         half = np.array([text_width(text, _LABEL_FONT) / 2 + 4, 9])
-        for side in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            middle = np.round(pixels[row] + side * (half + 8))
-            box = np.array([middle - half, middle + half])
-            hidden = ((box[0] < taken[:, 1]) & (box[1] > taken[:, 0])).all(axis=1)
-            if canvas.inside(box).all() and not hidden.any():
-                taken = np.concatenate([taken, [box]])
-                canvas.rectangles([box], PAPER, 0.85)
-                canvas.write(Text(text, middle, color=INK, size=_LABEL_FONT, align=1))
-                break
+        boxes = np.round(pixels[row] + _SIDES * (half + 9))[:, None] + np.array([-half, half])
+        free = [
+            box
+            for box in boxes
+            if canvas.inside(box).all()
+            and not ((box[0] < taken[:, 1]) & (box[1] > taken[:, 0])).all(axis=1).any()
+        ]
+        if free:
+            box = min(
+                free, key=lambda b: np.abs(np.subtract(*clip_segments(starts, ends, b))).sum()
+            )
+            taken = np.concatenate([taken, [box]])
+            canvas.rectangles([box], PAPER, 0.85)
+            canvas.write(Text(text, box.mean(axis=0), color=INK, size=_LABEL_FONT, align=1))
 
 
 def numbers(values: Any) -> str:
@@ -118,4 +129,4 @@ class MarkLayer:
             smaller = marker._replace(radius=max(marker.radius * shrink, COVERING.radius))
             canvas.markers(places[thinned(canvas, places)], smaller)
         if self._labels:
-            paint_labels(canvas, pixels, lambda row: numbers(self._values[row]))
+            paint_labels(self._scene, canvas, pixels, lambda row: numbers(self._values[row]))

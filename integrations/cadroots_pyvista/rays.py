@@ -76,6 +76,6 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     if labels:
         scene.painters.append(
             lambda canvas: paint_labels(
-                canvas, canvas.view.project(hits.points), lambda row: numbers([hits.t[row]])
+                scene, canvas, canvas.view.project(hits.points), lambda row: numbers([hits.t[row]])
             )
         )

@@ -22,6 +22,7 @@ class Scene:
     painters: called with a canvas when the view has changed, or after `invalidate`.
     axes: for a flat view, gives the names of the two axes and their ranges over a canvas.
     flat: whether the camera only pans and zooms, so that layers may refine just what it sees.
+    lines: for each layer, the two ends in turn of the segments that labels should not hide.
     footer: pixels to leave free at the bottom.
     """
 
@@ -35,6 +36,7 @@ class Scene:
         self.axes: Axes | None = None
         self.flat = False
         self.footer = 0
+        self.lines: dict[object, Floats] = {}
         self._painted: View | None = None
         self._counts: dict[str, int] = {}
         self._observer = self.renderer.AddObserver("StartEvent", lambda *_: self.refresh())
@@ -84,7 +86,7 @@ class Scene:
         if self.axes is None:
             low, high = (0, 0), (width, top)
         else:
-            low, high = AXIS_MARGINS, (width - MARGIN, min(top, height - MARGIN))
+            low, high = AXIS_MARGINS, (width - MARGIN, min(top - 2, height - MARGIN))
         low = (low[0], low[1] + self.footer)
         return np.array([low, np.maximum(high, np.add(low, 1))], dtype=float)
 
@@ -122,11 +124,11 @@ class Scene:
         area, size = self.area(), np.array(self.renderer.GetSize())
         pixel = float(np.max((high - low) / (area[1] - area[0]))) * (1 + 2 * margin)
         middle = (low + high) / 2 + (size / 2 - area.mean(axis=0)) * pixel
-        camera = self.renderer.GetActiveCamera()
+        camera = self.renderer.camera
         focal_point = points[0] + middle @ basis
         reach = pixel * size[1] / 2
         _place(camera, focal_point, normal * 4 * reach, up)
-        camera.SetParallelProjection(True)
+        camera.parallel_projection = True
         camera.SetParallelScale(reach)
         self.settle()
 

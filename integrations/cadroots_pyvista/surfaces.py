@@ -117,7 +117,7 @@ class SurfaceLayer:
         picture = cr.render(
             self._members,
             size=(max(round(width / shrink), 1), max(round(height / shrink), 1)),
-            camera=self._scene.renderer.camera,
+            camera=view.camera,
             bounds=self._box,
             colors=self._colors,
             background=(0, 0, 0, 0),

@@ -23,11 +23,11 @@ MAX_ZERO_SETS = 6
 SLIDER_HEIGHT = 44
 
 SPECK = 7
-"""Certified and undecided boxes of fewer pixels than this get a marker as well."""
+"""A certified or undecided box within this many pixels of its centre is drawn as a marker."""
 
 _FILLS = {
-    "excluded": Stroke("#dde2e8", 12),
-    "reduced": Stroke("#d0e6fa", 12),
+    "excluded": Stroke("#e9ecf0", 12),
+    "reduced": Stroke("#dcecfb", 12),
     "split": Stroke("#fdf3d7", 12),
     "certified": Stroke("#b2f2bb", 12),
     "undecided": Stroke("#ffc9c9", 12),
@@ -87,7 +87,7 @@ def _contact_equations(a: Any, b: Any) -> tuple[list[str], Equations]:
 
 
 class TracePanel:
-    """The boxes of one trace over two of its axes, which the scene's unit square stands for.
+    """The boxes of one trace over two of its axes.
 
     A trace with one axis has its steps on the other. With more than two, the boxes are projected
     and the zero sets are those of the slice through the current box.
@@ -123,14 +123,13 @@ class TracePanel:
             if fate in self._fates:
                 scene.header.entries[fate] = _SPECKS.get(fate, fill)
         for name, color in zip(self._names, _ZERO_COLORS, strict=False):
-            scene.header.entries[name] = Stroke(color, 1.6)
+            scene.header.entries[name] = Stroke(color, 2)
         scene.painters.append(self._paint)
         scene.axes = lambda canvas: (self._axis_names, self._params(canvas, canvas.area))
-        scene.reserve(np.array([(0.0, 0, 0), (1, 1, 0)]))
         self.show(self.step)
 
     def _lay_out(self, names: Sequence[str], axes: Sequence[int] | None) -> None:
-        """Choose the two axes, and the range of parameters that the unit square stands for."""
+        """Choose the two axes, and the range of parameters to show."""
         count = len(self.boxes)
         self._axes = _checked_axes(axes, len(names))
         self._axis_names = (*(names[axis] for axis in self._axes), "step")[:2]
@@ -145,13 +144,17 @@ class TracePanel:
         points = np.ma.masked_invalid(np.concatenate(known) if count else np.eye(2))
         self._low = np.ma.filled(points.min(axis=0), -1.0)
         size = np.ma.filled(points.max(axis=0), 1.0) - self._low
-        self._size = np.where(size > 0, size, 1.0)
+        self._size = self._unit = np.where(size > 0, size, 1.0)
         # A variable may range over the whole line: let such boxes end just outside the picture.
         self._flat = np.clip(self._flat, self._low - self._size, self._low + 2 * self._size)
 
     def face(self) -> None:
-        """Point the camera at the whole of parameter space."""
-        self.scene.face(np.array([(0.0, 0, 0), (1, 1, 0)]), *np.eye(3)[[2, 1]], margin=0.02)
+        """Stretch parameter space to the shape of the panel, and point the camera at it."""
+        width, height = np.ptp(self.scene.area(), axis=0)
+        self._unit = self._size / (width / height, 1)
+        box = np.array([(0, 0, 0), (width / height, 1, 0)])
+        self.scene.reserve(box)
+        self.scene.face(box, np.eye(3)[2], np.eye(3)[1], margin=0.01)
 
     def show(self, step: int) -> None:
         """Show the first `step` boxes."""
@@ -165,11 +168,11 @@ class TracePanel:
         self.scene.invalidate()
 
     def _params(self, canvas: Canvas, pixels: Floats) -> Floats:
-        return self._low + canvas.view.unproject(pixels)[:, :2] * self._size
+        return self._low + canvas.view.unproject(pixels)[:, :2] * self._unit
 
     def _pixels(self, canvas: Canvas, boxes: Floats) -> Floats:
         """Return (k, 2, 2) boxes in pixels, cut off a little outside the free area."""
-        pixels = canvas.view.project((boxes.reshape(-1, 2) - self._low) / self._size)
+        pixels = canvas.view.project((boxes.reshape(-1, 2) - self._low) / self._unit)
         return np.clip(pixels, canvas.area[0] - SPECK, canvas.area[1] + SPECK).reshape(-1, 2, 2)
 
     def _paint(self, canvas: Canvas) -> None:
@@ -185,12 +188,13 @@ class TracePanel:
             edges[fates[rows] == fate] = pv.Color(_EDGES[fate]).int_rgba
         canvas.tiles(boxes[rows], fills, edges)
         self._paint_zero_sets(canvas, np.clip(whole[0], *canvas.area))
-        small = np.ptp(boxes, axis=1).min(axis=1) < SPECK
+        small = np.ptp(boxes, axis=1).max(axis=1) < 2 * SPECK
         for fate, marker in _SPECKS.items():
+            canvas.frames(boxes[rows][(~small & (fates == fate))[rows]], Stroke(marker.color, 3))
             centres = boxes[small & (fates == fate)].mean(axis=1)
             canvas.markers(centres[thinned(canvas, centres)], marker)
         if self.stepping:
-            grow = np.maximum(SPECK - np.ptp(boxes[-1], axis=0) / 2, 0) if small[-1] else 0
+            grow = np.maximum(SPECK + 2 - np.ptp(boxes[-1], axis=0) / 2, 0)
             canvas.frames([boxes[-1] + np.array([[-1], [1]]) * grow], _CURRENT)
 
     def _paint_zero_sets(self, canvas: Canvas, region: Floats) -> None:
@@ -208,7 +212,7 @@ class TracePanel:
             grid.point_data["value"] = values / (largest or 1.0)
             lines = grid.contour([0.0], scalars="value")
             ends = lines.points[lines.lines.reshape(-1, 3)[:, 1:], :2]
-            canvas.segments(ends[:, 0], ends[:, 1], Stroke(color, 1.6))
+            canvas.segments(ends[:, 0], ends[:, 1], Stroke(color, 2))
 
     def paint_pieces(self, canvas: Canvas) -> None:
         """In model space, mark the pieces of the curves that the current box stands for."""

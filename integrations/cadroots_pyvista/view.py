@@ -62,6 +62,14 @@ class View(NamedTuple):
         return np.array([right, np.cross(right, forward), forward])
 
     @property
+    def camera(self) -> dict[str, Any]:
+        """The same camera, as `cadroots.render` takes it."""
+        place = {"position": self.position, "focal_point": self.focal_point, "up": self.up}
+        if self.parallel:
+            return place | {"parallel_projection": True, "parallel_scale": self.reach}
+        return place | {"view_angle": float(np.degrees(2 * np.arctan(self.reach)))}
+
+    @property
     def pixel(self) -> float:
         """The size of a pixel, in the units of `reach`."""
         return 2 * self.reach / max(self.size[1], 1)
