@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cadroots.loading import load
     from cadroots.plugins import adapt, plot
     from cadroots.queries.enclose import enclose
+    from cadroots.queries.enclosure import Enclosure
     from cadroots.queries.extent import extent
     from cadroots.queries.hits import RayHits
     from cadroots.queries.intersect import intersect, intersect_pairs, self_intersect
@@ -34,6 +35,7 @@ __all__ = [
     "BudgetExceeded",
     "CadrootsError",
     "Curve",
+    "Enclosure",
     "GeometryWarning",
     "Implicit",
     "InputError",
@@ -60,6 +62,7 @@ __all__ = [
 
 _HOMES = {
     "Curve": "geometry.curve",
+    "Enclosure": "queries.enclosure",
     "Implicit": "geometry.implicit",
     "Intersections": "queries.intersections",
     "Mesh": "geometry.mesh",

@@ -64,10 +64,13 @@ def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def raw(context: Any, array: Any) -> Any:
-    """In a kernel, a bare pointer to a contiguous array, which the caller keeps alive.
+    """In a kernel, a bare pointer to a contiguous array.
 
     It takes indices from 0 up and nothing else, and costs far less than an array to pass, to index
     and to compile. With NUMBA_BOUNDSCHECK set it stays the array, so that indices are checked.
+
+    numba frees an array after the last mention of its name, so a kernel that allocates one must
+    pass it to `keep_alive` after the last use of its pointer.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -76,6 +79,12 @@ def raw(context: Any, array: Any) -> Any:
         return context.make_array(array)(context, builder, args[0]).data
 
     return (array if numba.config.BOUNDSCHECK else types.CPointer(array.dtype))(array), generate
+
+
+@intrinsic
+def keep_alive(context: Any, arrays: Any) -> Any:
+    """In a kernel, mention a tuple of arrays and do nothing else: see `raw`."""
+    return types.none(arrays), lambda context, *_: context.get_dummy_value()
 
 
 @intrinsic

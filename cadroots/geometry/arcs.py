@@ -14,7 +14,7 @@ from cadroots.geometry.curve_nets import ROW, Outline, blend, copy, end_leg, out
 from cadroots.geometry.curve_spans import CONTROL, POINT, extract, knots_are_sound, prepare
 from cadroots.geometry.hierarchy import NODE, fill_hierarchy
 from cadroots.geometry.vectors import Vector, cross, dot, get, norm, put, scale, step, sub
-from cadroots.jit import floats_at, inlined, kernel, raw, subroutine
+from cadroots.jit import floats_at, inlined, keep_alive, kernel, raw, subroutine
 
 # The header. Lengths in a table are in UNITs, a power of two that keeps their fourth powers finite.
 TOTAL, DEGREE, COUNT, FIRST_ARC, STRIDE, UNIT = range(6)
@@ -301,4 +301,5 @@ def build_table(
     copy(raw(arcs), 0, table, first_arc, count * (NET + size))
     fill_hierarchy(floats_at(address + 8 * NODES, first_arc - NODES), raw(boxes), 0, 6, count)
     _link_arcs(table)
+    keep_alive((controls, flat, work, arcs, boxes))
     return array, address  # type: ignore[return-value]

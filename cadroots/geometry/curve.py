@@ -247,6 +247,17 @@ class Curve(Geometry):
         """The handle or id that the curve had in its file."""
         return self._name
 
+    def tight_bounds(self, tol: float | None = None) -> Floats:
+        """Return a (2, d) box that holds the curve, with each face within `tol` of it.
+
+        The default is 1e-10 of the diagonal of `bounds`.
+        """
+        from cadroots.geometry.surface_patches import Frame, curve_spans
+        from cadroots.geometry.tight import tight_bounds
+
+        frame = Frame.around(self.bounds)
+        return tight_bounds(curve_spans(self, frame), frame, self.bounds, not self._spline[2], tol)
+
     def evaluate(self, t: ArrayLike) -> Floats:
         """Return the points at parameters of any shape, with one more axis for coordinates."""
         return self._jet(t)[0]
