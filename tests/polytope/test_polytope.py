@@ -83,7 +83,9 @@ def test_planted_roots(seed):
         "*".join(f"({name} - ({shear})*{before} - ({level}))" for level in own)
         for name, before, shear, own in zip(names, ["0", *names], shears, levels, strict=False)
     ]
-    equations = [f"{f} + {rng.randint(-2, 2)}*{g}" for f, g in zip(factors, ["0", *factors], strict=False)]
+    equations = [
+        f"{f} + {rng.randint(-2, 2)}*{g}" for f, g in zip(factors, ["0", *factors], strict=False)
+    ]
     roots = []
     for chosen in product(*levels):
         root = [0]
@@ -139,7 +141,9 @@ def test_a_partial_answer_loses_no_root(budget):
 def test_too_large_is_refused():
     names = [f"x{i}" for i in range(40)]
     with pytest.raises(cr.InputError, match="too large"):
-        solve(" + ".join(f"{a}^7*{b}^7" for a in names for b in names), dict.fromkeys(names, (0, 1)))
+        solve(
+            " + ".join(f"{a}^7*{b}^7" for a in names for b in names), dict.fromkeys(names, (0, 1))
+        )
     with pytest.raises(cr.InputError, match="too large"):
         cr.solve(*broyden(100), method="rdl")
 

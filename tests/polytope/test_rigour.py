@@ -31,7 +31,10 @@ def planted(seed, degree):
     rng = random.Random(seed)
     n = rng.randint(1, 3)
     root = [rng.uniform(-2, 2) for _ in range(n)]
-    equations = [random_polynomial(rng, n, 5, degree) + parse(f"x{i}/7", [f"x{j}" for j in range(n)]) for i in range(n)]
+    equations = [
+        random_polynomial(rng, n, 5, degree) + parse(f"x{i}/7", [f"x{j}" for j in range(n)])
+        for i in range(n)
+    ]
     width = 10 ** rng.uniform(-14, 0)
     box = [[x - width * rng.choice([0, rng.random()]), x + width * rng.random()] for x in root]
     system, expansion = expanded([p - p.evaluate(root) for p in equations], [], box)
@@ -68,7 +71,9 @@ def test_the_faces_hold_the_monomials_and_touch_them():
 def test_a_bound_holds_for_multipliers_of_any_size():
     # z = (1, 1/3) meets 3 z1 - z0 = 0 twice over, and huge multipliers nearly cancel.
     rows, columns, values = np.array([0, 0, 1, 1]), np.array([0, 1] * 2), np.array([-1 / 3, 1] * 2)
-    constraints = Constraints(rows, columns, values, np.zeros((2, 2)), np.array([[1, 1], [-1, 1.0]]))
+    constraints = Constraints(
+        rows, columns, values, np.zeros((2, 2)), np.array([[1, 1], [-1, 1.0]])
+    )
     rng = np.random.default_rng(0)
     for size in [0, *10 ** rng.uniform(0, 17, 300), math.inf, math.nan]:
         for sign in (1, -1):
@@ -82,12 +87,16 @@ def test_wrong_answers_of_the_linear_solver_lose_nothing(lie, monkeypatch):
     honest, rng = Program.minimise, np.random.default_rng(0)
 
     def minimise(self, cost):
-        multipliers, point = honest(self, cost)
-        noisy = multipliers + rng.normal(size=len(multipliers)) * (math.nan if lie == "nan" else 0.1)
+        multipliers, _ = honest(self, cost)
+        noisy = multipliers + rng.normal(size=len(multipliers)) * (
+            math.nan if lie == "nan" else 0.1
+        )
         return noisy, None if lie == "infeasible" else rng.uniform(-1, 1, len(cost))
 
     monkeypatch.setattr(Program, "minimise", minimise)
-    found = cr.solve(["x^2 + y^2 = 25", "x*y = 12"], dict.fromkeys("xy", (-6, 7)), method="polytope")
+    found = cr.solve(
+        ["x^2 + y^2 = 25", "x*y = 12"], dict.fromkeys("xy", (-6, 7)), method="polytope"
+    )
     assert found.points == pytest.approx(np.array([[-4, -3], [-3, -4], [3, 4], [4, 3]]))
     assert found.certified.all()
 
@@ -109,7 +118,9 @@ def test_exclusion_by_linear_combination(equations, inequalities, excluded):
     assert Combinations(system).excludes(expansion) == excluded
 
 
-@pytest.mark.parametrize(("box", "unique"), [([0.9, 1.1], True), ([-1, 1.001], False), ([-1, 9], False)])
+@pytest.mark.parametrize(
+    ("box", "unique"), [([0.9, 1.1], True), ([-1, 1.001], False), ([-1, 9], False)]
+)
 def test_uniqueness_is_not_claimed_for_two_roots(box, unique):
     assert newton_image(*expanded([parse("x^2 - 1")], [], [box])).contracts() == unique
 
