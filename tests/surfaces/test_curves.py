@@ -98,8 +98,13 @@ def test_poles_seams_and_knot_lines_give_one_contact(sphere, direction):
 @pytest.mark.parametrize("point", [(0, 0, 1), (1, 0, 0), (0.6, 0, 0.8), (2 / 7, 3 / 7, 6 / 7)])
 @pytest.mark.parametrize(
     ("lift", "kinds"),
-    [(0, ["tangent"]), (5e-11, ["tangent"]), (-5e-11, ["tangent"]), (1e-9, [])]
-    + [(-1e-9, ["transversal"] * 2)],
+    [
+        (0, ["tangent"]),
+        (5e-11, ["tangent"]),
+        (-5e-11, ["tangent"]),
+        (1e-9, []),
+        (-1e-9, ["transversal"] * 2),
+    ],
 )
 def test_a_tangency_is_one_contact_within_the_tolerance(sphere, point, lift, kinds):
     along = np.cross(point, (0.3, 0.8, 0.1))
@@ -195,7 +200,9 @@ def test_seams_cusps_and_repeated_points(square):
     halting = polyline([(0.5, 0.5, z) for z in (1, 0, 0, -1)])
     assert summary(cr.intersect(halting, square)) == (["transversal"], [])
     assert len(cr.intersect(line((0.5, 0.5, 0), (0.5, 0.5, 0)), square)) == 1
-    broken = cr.Curve([(0.1, 0.1, 1), (0.1, 0.1, 0), (0.9, 0.9, 0), (0.9, 0.9, 1)], knots=[0, 0, 1, 1, 2, 2])  # fmt: skip
+    broken = cr.Curve(
+        [(0.1, 0.1, 1), (0.1, 0.1, 0), (0.9, 0.9, 0), (0.9, 0.9, 1)], knots=[0, 0, 1, 1, 2, 2]
+    )
     assert len(cr.intersect(broken, square)) == 2
 
 
@@ -273,6 +280,16 @@ def test_a_surface_that_crosses_itself_is_met_on_both_sheets():
     assert found.params[:, 0] == pytest.approx([0.5, 0.5]) and found.certified.all()
 
 
+def test_a_crossing_is_found_while_another_sheet_runs_close_by():
+    loop = [(-1, 0), (3, 3), (-3, 3), (1, 0)]
+    surface = cr.Surface([[(x, y, 0), (x, y, 1)] for x, y in loop])
+    u = (1 - 0.6**0.5) / 2
+    point, tangent = surface.evaluate(u, 0.5), cr.Curve(loop).derivative(u)
+    beside, along = point + 5e-9 * surface.normal(u, 0.5), 1e-6 * np.append(tangent, 0)
+    found = cr.intersect(line(beside - along, beside + 2 * along), surface, tol=1e-12)
+    assert found.params[:, 1] == pytest.approx([1 - u], abs=1e-7)
+
+
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1, 1e6), (1e-120, 0), (1e120, -3e121)])
 def test_the_same_contacts_in_any_place_and_order(scale, offset):
     turn = shapes.rotation(3)
@@ -320,6 +337,8 @@ def test_running_out_of_time_reports_what_is_left(sphere):
     with pytest.raises(cr.BudgetExceeded) as caught:
         cr.intersect(line((0, 0, 0), (1, 2, 3)), sphere, time_limit=0)
     assert caught.value.partial.unvisited[0, 0].tolist() == [0, 1]
+    with pytest.raises(cr.BudgetExceeded, match="max_boxes"):
+        cr.intersect([line((0, 0, 0), (1, 2, 3))] * 3, sphere, max_boxes=1)
 
 
 def test_refusals():

@@ -78,10 +78,6 @@ class Pairing(ABC):
     def cuts(self, samples: list[Sample]) -> list[float]:
         """Return each s at which a stretch that lies in the sheet meets an edge of its trims."""
 
-    def separates(self, box: Floats) -> bool:
-        """Try a costly proof that the gap exceeds `tol` all over a box that a search crawls in."""
-        return False
-
     def touches(self, sample: Sample) -> bool:
         """Tell whether the gap is within `tol` at the sample, or between it and the next float."""
         return sample.gap <= self.tol + sample.rate * UNIT_ROUNDOFF

@@ -8,10 +8,14 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample, path_length
+
+CLOSE = 1e-8
+"""As a share of the size: see `closeness`."""
 
 RESOLUTION = 1 / 16
 """The share of the tolerance to which the gap is resolved."""
@@ -53,14 +57,25 @@ class Stretch:
     proof: Floats | None = None
 
 
+class Band(NamedTuple):
+    """A part of the span from `low` to `high` that has been followed.
+
+    clear: the ranges of s in it where every sample was out of contact, by more than rounding.
+    """
+
+    low: float
+    high: float
+    stretches: list[Stretch]
+    clear: list[tuple[float, float]]
+
+
 def closeness(pairing: Pairing) -> float:
     """Return the gap below which a part is followed rather than searched.
 
-    A search cannot exclude a gap under about twice the tolerance and rounding, and it is slow up
-    to some tens of them. A wide tolerance gets no such allowance, since following proves nothing.
+    A search cannot exclude a gap under about twice the tolerance and rounding. Above that, it needs
+    boxes as small as the gap's square root, so some 10^4 of them in a row at CLOSE.
     """
-    floor = pairing.tol + pairing.rounding
-    return 3 * floor + min(60 * floor, 1e-8 * pairing.size)
+    return 3 * (pairing.tol + pairing.rounding) + CLOSE * pairing.size
 
 
 def nearest(pairing: Pairing, low: float, high: float, seed: Sample, enough: float) -> Sample:
@@ -81,8 +96,8 @@ def nearest(pairing: Pairing, low: float, high: float, seed: Sample, enough: flo
     return best
 
 
-def follow(pairing: Pairing, seed: Sample) -> tuple[float, float, list[Stretch]]:
-    """Return the ends of the close part around a sample, and the stretches in it."""
+def follow(pairing: Pairing, seed: Sample) -> Band:
+    """Return the close part around a sample."""
     samples = [*_walk(pairing, seed, 0.0)[::-1], seed, *_walk(pairing, seed, 1.0)]
     samples = _refined(pairing, samples)
     runs: list[list[int]] = []
@@ -96,7 +111,9 @@ def follow(pairing: Pairing, seed: Sample) -> tuple[float, float, list[Stretch]]
         _stretch(pairing, samples[max(first - 1, 0) : last + 2], samples[first : last + 1])
         for first, last in runs
     ]
-    return samples[0].s, samples[-1].s, stretches
+    parts = groupby(samples, lambda x: pairing.touches(x) or x.gap <= 4 * pairing.rounding)
+    apart = [[sample.s for sample in part] for touching, part in parts if not touching]
+    return Band(samples[0].s, samples[-1].s, stretches, [(s[0], s[-1]) for s in apart])
 
 
 def _walk(pairing: Pairing, seed: Sample, end: float) -> list[Sample]:

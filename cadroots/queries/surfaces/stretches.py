@@ -10,6 +10,7 @@ import numpy as np
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.queries.surfaces.pairing import Pairing, Sample, path_length, within
 from cadroots.queries.surfaces.profile import (
+    Band,
     Stretch,
     closeness,
     follow,
@@ -61,7 +62,7 @@ class Searcher:
         """Return the stretches on the whole sheet."""
         crossings: list[Stretch] = []
         followed: list[Stretch] = []
-        bands: list[tuple[float, float]] = []
+        bands: list[Band] = []
         close, last_box = closeness(pairing), self.iterations + MAX_BOXES
         pending = [(np.array([[0.0, 1.0]] * len(pairing.ranges)), FIRST_BUDGET)]
         while pending:
@@ -80,8 +81,6 @@ class Searcher:
                     f"a curve runs so close to a surface, without touching it, that {MAX_BOXES} "
                     "boxes did not separate them; a larger tol would make them an overlap"
                 )
-            if budget > FIRST_BUDGET and pairing.separates(box):
-                continue
             coefficients, radii = pairing.system(box, pairing.tol)
             outcome = self._search(pairing, box, coefficients, radii, self.method, budget)
             proved, points, doubtful = _sorted_out(box, outcome)
@@ -95,9 +94,8 @@ class Searcher:
                     continue
                 seed = nearest(pairing, *hull[0].tolist(), _probe(pairing, centre), close)
                 if seed.gap <= close:
-                    low, high, found = follow(pairing, seed)
-                    bands.append((low, high))
-                    followed += found
+                    bands.append(follow(pairing, seed))
+                    followed += bands[-1].stretches + self._overlooked(pairing, bands[-1])
                     pending.append((hull, FIRST_BUDGET))
                 elif ((np.ptp(hull, axis=1) + NARROWEST) * 2 <= np.ptp(box, axis=1)).any():
                     pending.append((hull, budget))
@@ -123,6 +121,21 @@ class Searcher:
             if len(proved) == 1 and not len(doubtful):
                 return proved[0]
         return None
+
+    def _overlooked(self, pairing: Pairing, band: Band) -> list[Stretch]:
+        """Search the clear parts of a band for exact roots, which samples cannot rule out.
+
+        This is a proof unless the span runs so nearly parallel that the budget does not suffice.
+        """
+        found = []
+        for clear in band.clear:
+            box = np.array([clear, *[(0.0, 1.0)] * (len(pairing.ranges) - 1)])
+            outcome = self._search(pairing, box, *pairing.system(box, 0.0), "auto", LAST_BUDGET)
+            for hull, centre in _clusters(within(box, outcome.boxes)):
+                seed = nearest(pairing, *hull[0].tolist(), _probe(pairing, centre), pairing.tol)
+                if pairing.touches(seed):
+                    found += follow(pairing, seed).stretches
+        return found
 
     def _crossing(self, pairing: Pairing, proof: Floats, point: Floats) -> Stretch:
         low, high = proof[0].tolist()
@@ -191,10 +204,10 @@ def _clusters(boxes: Floats) -> list[tuple[Floats, Floats]]:
     ]
 
 
-def _outside(box: Floats, bands: list[tuple[float, float]]) -> list[Floats] | None:
+def _outside(box: Floats, bands: list[Band]) -> list[Floats] | None:
     """Return what is left of a box beside the first band that it meets; None if it meets none."""
     low, high = box[0].tolist()
-    for start, end in bands:
+    for start, end, _, _ in bands:
         if start <= high and low <= end:
             sides = (low, math.nextafter(start, -1)), (math.nextafter(end, 2), high)
             return [np.vstack([side, box[1:]]) for side in sides if side[0] <= side[1]]
