@@ -1,5 +1,6 @@
 """Joins lines, Bezier segments and arcs into the data of one exact spline."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,13 +26,25 @@ class Spline(NamedTuple):
 
     @classmethod
     def of(cls, curve: Curve) -> "Spline":
-        """Take the data of a 3D curve."""
+        """Take the data of a curve."""
         return cls(curve.control_points, curve.weights, curve.degree, curve.knots)
 
     @property
     def is_point(self) -> bool:
         """Whether all control points coincide."""
         return bool((self.points == self.points[0]).all())
+
+
+def conic(center: Floats, major: Floats, minor: Floats, turns: float = 1.0) -> Spline:
+    """Return center + major cos + minor sin, from the angle 0 through a part of a turn."""
+    unit = _unit_conic(turns)
+    cos, sin = unit.points.T[:, :, None]
+    return unit._replace(points=center + (cos * major + sin * minor))
+
+
+@functools.lru_cache(maxsize=256)  # drawings repeat a few angles, above all the whole turn
+def _unit_conic(turns: float) -> Spline:
+    return Spline.of(Curve.arc((0, 0), 1, 0, turns * math.tau))
 
 
 def unit_arc(bulge: float) -> tuple[list[complex], list[float]]:

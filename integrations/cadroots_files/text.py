@@ -1,6 +1,7 @@
 """Turns the bytes of a text file into text, however it was saved."""
 
 import codecs
+import re
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -22,6 +23,7 @@ _ZERO_BYTES: dict[tuple[bool, ...], str] = {
 }
 _EAST_ASIAN = {"big5", "cp932", "cp949", "cp950", "euc_jp", "euc_kr", "gb2312", "gbk", "shift_jis"}
 _FIRST_THREE_BYTE_CHARACTER = "\u0800"
+_NOT_ASCII = re.compile(r"[^\0-\x7f]")
 _ASCII = bytes(range(32, 127))
 
 
@@ -47,15 +49,21 @@ def decode(data: bytes, declared: Callable[[bytes], str | None] = lambda data: N
 
 
 def _decode_narrow(data: bytes, code_page: str) -> str:
-    if data.startswith(codecs.BOM_UTF8):
-        return data.decode("utf-8", "backslashreplace")
-    with suppress(UnicodeDecodeError):
-        text = data.decode("utf-8")
-        # A two-byte East Asian character can be valid UTF-8 by chance; in UTF-8 it takes three.
-        if code_page not in _EAST_ASIAN or max(text, default="") >= _FIRST_THREE_BYTE_CHARACTER:
-            return text
-    # Bytes that mean nothing stay visible as escapes, which keeps different names different.
-    return data.decode(code_page, "backslashreplace")
+    """Decode as UTF-8 if most of what is not ASCII is valid in it, and else by the code page.
+
+    Bytes that mean nothing stay visible as escapes, which keeps different names different.
+    """
+    if data.isascii():
+        return data.decode()
+    wide = _NOT_ASCII.findall(data.decode("utf-8", "surrogateescape"))
+    strays = sum("\udc80" <= character <= "\udcff" for character in wide)
+    if code_page in _EAST_ASIAN:
+        # Such a character can be valid UTF-8 of two bytes by chance; real UTF-8 gives it three.
+        is_utf8 = not strays and max(wide) >= _FIRST_THREE_BYTE_CHARACTER
+    else:
+        is_utf8 = 2 * strays < len(wide)
+    is_utf8 |= data.startswith(codecs.BOM_UTF8)
+    return data.decode("utf-8" if is_utf8 else code_page, "backslashreplace")
 
 
 def _code_page(name: str | None) -> str:

@@ -65,6 +65,14 @@ def test_declared_code_pages(tmp_path, name, codec, page, resaved):
         assert label(tmp_path / f"a{suffix}") == name
 
 
+def test_utf8_is_not_taken_for_a_code_page(tmp_path):
+    path = tmp_path / "a.dxf"
+    path.write_bytes(b"999\n\xe9\n" + dxf("Größe").encode())
+    assert label(path) == "Größe"
+    path.write_bytes(dxf("Größe", "ANSI_936\n9\n$ACADVER\n1\nAC1021").encode())
+    assert label(path) == "Größe"
+
+
 def test_layer_filter(tmp_path):
     text = svg_text("".join(f'<g id="{n}"><line x2="1"/></g>' for n in ("cut", "Cut", "Etch", "x")))
 

@@ -155,6 +155,7 @@ def test_coordinates_are_user_units_with_y_down(drawn):
     )
     assert ends(line).tolist() == [[1, 2], [3, 5]]
     assert_near(ends(sized), [[96, 4], [100, 96]])
+    assert ends(drawn(LINE, 'width="2em" height="1in"')[0]).tolist() == [[1, 2], [3, 5]]
 
 
 def test_a_transform_of_the_root_acts_on_the_page(drawn):

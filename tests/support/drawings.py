@@ -1,9 +1,14 @@
 """Writes small drawings for the tests, and measures the curves that come back."""
 
+from pathlib import Path
+
 import ezdxf
 import numpy as np
 
 import cadroots as cr
+
+REAL_DRAWINGS = sorted((Path(__file__).parents[3] / "shared" / "drawings").glob("*"))
+"""CAD exports that may lie beside the repository. They are not part of it."""
 
 
 def write_dxf(folder, build, *, name="drawing.dxf", version="R2010", fmt="asc"):

@@ -6,7 +6,7 @@ from pathlib import Path
 from cadroots import Curve, InputError
 from cadroots_files.dxf.entities import POINT, curve_of, placement
 from cadroots_files.dxf.records import FLAGS, LAYER, NAME, Record, read_sections
-from cadroots_files.instances import Item, Reference, Shape, expand
+from cadroots_files.instances import Item, Reference, Shape, check_limits, expand
 
 __all__ = ["read"]
 
@@ -26,6 +26,7 @@ def read(path: Path) -> list[Curve | str]:
     for position, space in enumerate(spaces):
         items = expand(Reference(space, layer="0"), drawing.contents)
         found += items
+        check_limits(instances=len(found))
         if any(isinstance(item, Curve) for item in items):
             if position > 0:
                 found += ["further layout" for other in spaces[position + 1 :] if other.entities]

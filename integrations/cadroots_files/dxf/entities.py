@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from ezdxf.math import OCS
 
-from cadroots import Curve, InputError
+from cadroots import InputError
 from cadroots_files.dxf.records import FLAGS, Record, as_real
 from cadroots_files.dxf.splines import spline
 from cadroots_files.instances import Grid, moved, translation
-from cadroots_files.outline import Floats, Outline, Spline, bezier_knots, cos_sin
+from cadroots_files.outline import Floats, Outline, Spline, bezier_knots, conic, cos_sin
 
 POINT, SECOND_POINT, Z, ELEVATION, EXTRUSION = 10, 11, 30, 38, 210
 RADIUS, RATIO, START_PARAMETER, END_PARAMETER, BULGE = 40, 40, 41, 42, 42
@@ -95,8 +95,8 @@ def _arc(record: Record) -> Spline | None:
 def _circular(record: Record, start: float, end: float) -> Spline | None:
     first = abs(record.real(RADIUS)) * cos_sin(start)  # AutoCAD ignores the radius's sign
     major, minor = np.array([[first.real, first.imag, 0], [-first.imag, first.real, 0]])
-    conic = _conic(record.point(POINT), major, minor, (end - start) / 360)
-    return None if conic is None else moved(conic, _plane(record))
+    arc = _conic(record.point(POINT), major, minor, (end - start) / 360)
+    return None if arc is None else moved(arc, _plane(record))
 
 
 def _ellipse(record: Record) -> Spline | None:
@@ -119,7 +119,7 @@ def _conic(center: Floats, major: Floats, minor: Floats, turns: float) -> Spline
     if abs(turns) <= SAME_ANGLE or not major.any():
         return None
     part = 1.0 if abs(turns - round(turns)) <= SAME_ANGLE else turns % 1
-    return Spline.of(Curve.ellipse(center, major, minor, 0.0, part * math.tau))
+    return conic(center, major, minor, part)
 
 
 def _lwpolyline(record: Record) -> Spline | None:

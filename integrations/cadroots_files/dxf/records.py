@@ -9,7 +9,7 @@ import math
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,7 @@ from cadroots_files.outline import Floats
 from cadroots_files.text import decode
 
 _BINARY_MARK = b"AutoCAD Binary DXF"
+_UTF8_VERSION = re.compile(rb"\$ACADVER\s+1\s+AC10[2-9]")  # these still state a code page
 _LEADERS = ("POLYLINE", "INSERT")
 _CODE_PAGE = re.compile(rb"\$DWGCODEPAGE\s+3\s+(?:ANSI_|DOS)?([\w-]+)", re.IGNORECASE)
 
@@ -216,5 +217,9 @@ def _code_page(data: bytes) -> str | None:
     match = _CODE_PAGE.search(data)
     if match is None:
         return None
+    if _UTF8_VERSION.search(data):
+        with suppress(UnicodeDecodeError):
+            data.decode("utf-8")
+            return None
     name = match[1].decode()
     return f"cp{name}" if name.isdigit() else name

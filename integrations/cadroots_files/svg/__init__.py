@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from cadroots import Curve
+from cadroots import Curve, InputError
 from cadroots_files.instances import Item, Reference, Shape, compose, expand, moved, translation
 from cadroots_files.outline import Floats
 from cadroots_files.svg.document import Document, Element
@@ -146,7 +146,9 @@ def _outermost(root: Element, properties: Properties, context: _Context) -> list
     """Stay in the user units of the root: its size and viewBox only put those on a page."""
     box = view_box(properties)
     if not box or 0 in box[2:]:
-        viewport = _size(properties, context.viewport)
+        viewport = context.viewport
+        with suppress(InputError):  # a size in font units is as unknown as that of the window
+            viewport = _size(properties, viewport)
         return [
             Reference(root, context._replace(viewport=viewport), transform(properties, viewport))
         ]

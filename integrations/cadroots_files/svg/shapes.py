@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Callable
 
-from cadroots import Curve, InputError
-from cadroots_files.outline import Outline, Spline
+import numpy as np
+
+from cadroots import InputError
+from cadroots_files.outline import Outline, Spline, conic
 from cadroots_files.svg.path_data import outlines
 from cadroots_files.svg.values import Viewport, length, numbers, size
 
@@ -59,7 +61,7 @@ def _ellipse(properties: Properties, viewport: Viewport) -> list[Spline]:
 def _oval(center: complex, rx: float, ry: float) -> list[Spline]:
     if rx == 0 or ry == 0:
         return []
-    return [Spline.of(Curve.ellipse([center.real, center.imag, 0], [rx, 0, 0], [0, ry, 0]))]
+    return [conic(*np.array([[center.real, center.imag, 0], [rx, 0, 0], [0, ry, 0]]))]
 
 
 def _rect(properties: Properties, viewport: Viewport) -> list[Spline]:
