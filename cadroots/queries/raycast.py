@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from cadroots.queries.rays.batch import Found, OutOfTime, Rays
 from cadroots.queries.rays.members import MAX_CHUNK, Members
 from cadroots.schedule import Progress, Schedule
 
-HELD_HITS = 1 << 18
-"""Hits are moved into the result once this many wait, so that it is never held twice."""
+SPARE_ROWS = 1 << 19
+"""The most room that the result has beyond its hits while it grows: about 50 MB."""
 
 
 def raycast(
@@ -58,12 +59,12 @@ def raycast(
             found = members.cast(Rays(*chunk, t_min, t_max, bool(all_hits), schedule.expired))
         except OutOfTime:
             return None
-        ray, t = np.array(found.ray, np.int64), np.ascontiguousarray(found.t)
+        ray, t = np.ascontiguousarray(found.ray, np.int64), np.ascontiguousarray(found.t)
         points = _locate(*chunk, ray, t, start, first_t)
         return _columns(found._replace(ray=ray).widened(members.parameters), points, dimension)
 
     empty = Found.nothing().widened(members.parameters)
-    result = _Columns(_columns(empty, np.empty((0, 3)), dimension))
+    result = _Columns(_columns(empty, np.empty((0, 3)), dimension), count)
     done, stopped = 0, False
     for columns in schedule.run(cast, range(0, count, size)):
         stopped = stopped or columns is None
@@ -87,31 +88,43 @@ def _columns(found: Found, points: Floats, dimension: int) -> list[NDArray[Any]]
 
 
 class _Columns:
-    """Arrays that grow by rows. They are resized in place, which large blocks do without a copy."""
+    """Arrays that grow by rows without ever being held twice.
 
-    def __init__(self, empty: list[NDArray[Any]]) -> None:
-        self._arrays = empty
-        self._waiting: list[list[NDArray[Any]]] = []
+    They begin as parts of one block, which is large enough to get huge pages: touching fresh small
+    pages costs as much as casting the rays. Past that, each is resized in place.
+    """
+
+    def __init__(self, examples: list[NDArray[Any]], expected: int) -> None:
+        room = min(expected, SPARE_ROWS)
+        shapes = [(room, *column.shape[1:]) for column in examples]
+        sizes = [math.prod(s) * column.itemsize for s, column in zip(shapes, examples, strict=True)]
+        block = np.empty(sum(sizes), np.uint8)
+        starts = accumulate(sizes, initial=0)
+        self._arrays: list[Any] = [
+            np.ndarray(shape, column.dtype, block, start)
+            for shape, column, start in zip(shapes, examples, starts, strict=False)
+        ]
         self._rows = 0
 
     def append(self, columns: list[NDArray[Any]]) -> None:
-        self._waiting.append(columns)
-        self._rows += len(columns[0])
-        if self._rows - len(self._arrays[0]) >= HELD_HITS:
-            self.finished()
+        end = self._rows + len(columns[0])
+        if end > len(self._arrays[0]):
+            self._resize(end + min(end, SPARE_ROWS))
+        for array, column in zip(self._arrays, columns, strict=True):
+            array[self._rows : end] = column
+        self._rows = end
 
     def finished(self) -> list[Any]:
-        """Move the waiting rows into the arrays, and return those."""
-        for number, parts in enumerate(zip(*self._waiting, strict=True)):
-            array = self._arrays[number]
-            held, shape = len(array), (self._rows, *array.shape[1:])
-            if held:
-                array.resize(shape, refcheck=False)
-            else:
-                array = self._arrays[number] = np.empty(shape, array.dtype)
-            np.concatenate(parts, out=array[held:])
-        self._waiting = []
-        return self._arrays
+        first = self._arrays[0]
+        if first.base is None or 4 * self._rows < len(first):
+            self._resize(self._rows)
+        return [array[: self._rows] for array in self._arrays]
+
+    def _resize(self, rows: int) -> None:
+        for number, array in enumerate(self._arrays):
+            if array.base is not None:
+                array = self._arrays[number] = array[: self._rows].copy()
+            array.resize((rows, *array.shape[1:]), refcheck=False)
 
 
 def _as_range(t_min: Any, t_max: Any) -> tuple[float, float]:
@@ -142,10 +155,9 @@ def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any],
             ray = _first_bad(_chunk(rows, start, MAX_CHUNK), name == "directions")
             if ray >= 0:
                 bad = rows[start + ray]
-                raise InputError(
-                    f"{name}[{start + ray}] is {bad.tolist()}: the {name[:-1]} of ray {start + ray} "
-                    + ("must be finite (no NaN or infinity)" if bad.any() else "must not be zero")
-                )
+                rule = "must be finite (no NaN or infinity)" if bad.any() else "must not be zero"
+                place = f"{name}[{start + ray}] is {bad.tolist()}"
+                raise InputError(f"{place}: the {name[:-1]} of ray {start + ray} {rule}")
         arrays.append(rows)
     try:
         shape = np.broadcast_shapes(arrays[0].shape, arrays[1].shape)
@@ -163,8 +175,10 @@ def _chunk(rows: NDArray[Any], start: int, size: int) -> Floats:
     if chunk.shape[1] == 2:
         chunk = np.column_stack([chunk, np.zeros(len(chunk))])
     elif chunk.strides[0] == 0:
-        chunk = np.tile(chunk[0], (len(chunk), 1))
-    chunk = np.require(chunk, np.float64, "CA").view()
+        chunk = chunk[:1].repeat(len(chunk), axis=0)
+    elif not chunk.flags.aligned:
+        chunk = chunk.copy()
+    chunk = np.ascontiguousarray(chunk, np.float64).view()
     chunk.flags.writeable = False
     return chunk
 
@@ -184,12 +198,16 @@ def _locate(
     origins: Floats, directions: Floats, ray: Ints, t: Floats, start: int, first_t: Floats
 ) -> Floats:
     """Return the points of a chunk's hits, fill in its `first_t`, and number `ray` from `start`."""
+    first_t = first_t[start:]
     for number in range(len(origins)):
-        first_t[start + number] = math.inf
+        first_t[number] = math.inf
     points = np.empty((len(t), 3))
-    for row in range(len(t) - 1, -1, -1):
+    previous = -1
+    for row in range(len(t)):
+        number, along = ray[row], t[row]
         for axis in range(3):
-            points[row, axis] = origins[ray[row], axis] + t[row] * directions[ray[row], axis]
-        ray[row] += start
-        first_t[ray[row]] = t[row]
+            points[row, axis] = origins[number, axis] + along * directions[number, axis]
+        if number != previous:
+            first_t[number] = along
+        ray[row], previous = start + number, number
     return points

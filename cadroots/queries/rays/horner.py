@@ -90,7 +90,7 @@ def two_product(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     return product, fused(a, b, -product)
 
 
-@subroutine
+@inlined
 def evaluate(
     steps: Ints, constants: Floats, first: int, last: int, point: Floats, stack: Floats
 ) -> Lanes:
@@ -124,11 +124,25 @@ def expand(
             store(stack, base, constants[i, column])
         elif action == TIMES:
             x, dx = load(line, POINT + steps[i, AXIS]), load(line, HEADING + steps[i, AXIS])
-            for top in range(base + degree, base + degree + steps[i, POWER]):
-                store(stack, top + 1, dx * load(stack, top))
-                for k in range(top, base, -1):
-                    store(stack, k, fused(x, load(stack, k), dx * load(stack, k - 1)))
-                store(stack, base, x * load(stack, base))
+            top = base + degree
+            if steps[i, POWER] & 1:
+                carry = spread(0.0)
+                for k in range(base, top + 1):
+                    c = load(stack, k)
+                    store(stack, k, fused(x, c, carry))
+                    carry = dx * c
+                top += 1
+                store(stack, top, carry)
+            for _ in range(steps[i, POWER] >> 1):
+                constant, linear, square = x * x, (x + x) * dx, dx * dx
+                carry = beyond = spread(0.0)
+                for k in range(base, top + 1):
+                    c = load(stack, k)
+                    store(stack, k, fused(constant, c, carry))
+                    carry, beyond = fused(linear, c, beyond), square * c
+                top += 2
+                store(stack, top - 1, carry)
+                store(stack, top, beyond)
             store(stack, base, load(stack, base) + constants[i, column])
         else:
             for k in range(base, base + steps[i, POWER] + 1):

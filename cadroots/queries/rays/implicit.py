@@ -17,6 +17,7 @@ from cadroots.jit import kernel
 from cadroots.queries.rays.batch import Found, OutOfTime, Rays, joined
 from cadroots.queries.rays.exact import ExactSurface
 from cadroots.queries.rays.horner import horner_steps
+from cadroots.queries.rays.lanes import WIDTH
 from cadroots.queries.rays.packets import HIT_ROWS, NORMAL, Shape, T, cast_packets
 
 SMALLEST_TERM = 2.0**-200
@@ -56,7 +57,7 @@ class Prepared:
             constants=np.array([_constant(step.constant) for step in steps]),
             starts=np.cumsum([0, *map(len, programs)], dtype=np.int64),
             sums=sums,
-            shares=np.array([1 / math.comb(n, k) for k in range(n + 1)]),
+            shares=np.array([[1 / math.comb(n, k)] * WIDTH for k in range(n + 1)]),
             slabs=np.array(slabs).reshape(-1, 5),
             centre=np.array(frame.centre),
             unit=frame.unit,

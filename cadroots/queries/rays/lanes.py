@@ -1,13 +1,13 @@
 """A number type for kernels that holds one value for each ray of a packet.
 
-`Lanes` is an LLVM vector of WIDTH doubles and `Mask` one of as many truth values, so code that
-uses them reads like scalar code and always compiles to the host's SIMD instructions. Operators
-work lane by lane in strict IEEE arithmetic, and a plain number stands for itself in every lane.
-In memory, a `Lanes` is one row of a C-ordered (rows, WIDTH) array.
+`Lanes` is a few LLVM vectors of doubles and `Mask` as many of truth values, so code that uses them
+reads like scalar code and always compiles to the host's SIMD instructions. Operators work lane by
+lane in strict IEEE arithmetic, and a plain number stands for itself in every lane. In memory, a
+`Lanes` is one row of a C-ordered (rows, WIDTH) array.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -15,171 +15,200 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
-"""Four AVX2 registers: enough independent work to hide the latency of a chain of multiply-adds."""
+VECTOR = 4
+"""Doubles in an AVX2 register. LLVM splits a longer vector, but then packs its masks needlessly."""
+
+VECTORS = 3
+"""Enough independent work to hide most of the latency of a multiply-add, with few spills."""
+
+WIDTH = VECTORS * VECTOR
 
 Lanes = Any
 Mask = Any
-Triple = tuple[Lanes, Lanes, Lanes]
+Emit = Callable[..., Any]
+"""Takes an IR builder and one LLVM vector for each argument, and returns a vector."""
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+DOUBLES = ir.VectorType(ir.DoubleType(), VECTOR)
 _INDEX = ir.IntType(32)
 
 
-class _Vector(types.Type):
-    """numba's name for either kind of vector."""
+class _Kind(types.Type):
+    """numba's name for `Lanes` or for `Mask`."""
 
 
-_LANES, _MASK = _Vector("Lanes"), _Vector("Mask")
+LANES, _MASK = _Kind("Lanes"), _Kind("Mask")
 
 
-@register_model(_Vector)
+@register_model(_Kind)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
-        layout = _DOUBLES if kind == _LANES else ir.VectorType(ir.IntType(1), WIDTH)
-        super().__init__(manager, kind, layout)
+    def __init__(self, manager: Any, kind: _Kind) -> None:
+        vector = DOUBLES if kind == LANES else ir.VectorType(ir.IntType(1), VECTOR)
+        super().__init__(manager, kind, ir.ArrayType(vector, VECTORS))
 
 
-def _widened(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, _Vector):
-        return value
+def vectors(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+    """Return the LLVM vectors of a `Lanes`, of a `Mask` or of a plain number."""
+    if isinstance(kind, _Kind):
+        return cgutils.unpack_tuple(builder, value, VECTORS)
     scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), scalar, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+    first = builder.insert_element(DOUBLES(ir.Undefined), scalar, _INDEX(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, VECTOR)(None))] * VECTORS
 
 
-def _lane_by_lane(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn `emit(builder, *vectors)` into a code generator that widens plain numbers first."""
+def addresses(context: Any, builder: Any, kind: Any, rows: Any, row: Any) -> list[Any]:
+    """Return LLVM pointers to the vectors of one row of an array."""
+    array = context.make_array(kind)(context, builder, rows)
+    if numba.config.BOUNDSCHECK:
+        cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
+    start = builder.gep(array.data, [builder.mul(row, row.type(WIDTH))], inbounds=True)
+    start = builder.bitcast(start, DOUBLES.as_pointer())
+    return [builder.gep(start, [_INDEX(k)], inbounds=True) for k in range(VECTORS)]
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+
+def _lane_by_lane(emit: Emit) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, args: Sequence[Any]) -> Any:
         pairs = zip(signature.args, args, strict=True)
-        return emit(builder, *(_widened(context, builder, kind, value) for kind, value in pairs))
+        operands = [vectors(context, builder, kind, value) for kind, value in pairs]
+        results = [emit(builder, *each) for each in zip(*operands, strict=True)]
+        return cgutils.pack_array(builder, results)
 
     return generate
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def _llvm(name: str, *constants: float) -> Emit:
     def emit(builder: Any, *args: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(args))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, args)
+        operands = [*(DOUBLES([c] * VECTOR) for c in constants), *args]
+        kind = ir.FunctionType(DOUBLES, [DOUBLES] * len(operands))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{VECTOR}f64")
+        return builder.call(function, operands)
 
     return emit
 
 
-def _comparison(symbol: str) -> Callable[..., Any]:
+def _comparison(symbol: str) -> Emit:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-def _binary(operation: Any, operand: _Vector, result: _Vector, emit: Callable[..., Any]) -> None:
+def _extreme(symbol: str) -> Emit:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, b, a), b, a)
+
+
+EMITTERS: dict[str, Emit] = {
+    "add": ir.IRBuilder.fadd,
+    "sub": ir.IRBuilder.fsub,
+    "mul": ir.IRBuilder.fmul,
+    "truediv": ir.IRBuilder.fdiv,
+    "abs": _llvm("fabs"),
+    "fused": _llvm("fma"),
+    "sign": _llvm("copysign", 1.0),
+    "smaller": _extreme("<"),
+    "spread": lambda builder, value: value,
+}
+
+
+def _binary(name: str, operand: _Kind, result: _Kind, emit: Emit) -> None:
     def typer(a: Any, b: Any) -> Any:
         usable = all(x == operand or isinstance(x, types.Float | types.Integer) for x in (a, b))
         return result if usable and operand in (a, b) else None
 
-    type_callable(operation)(lambda context: typer)
-    for pair in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
-        lower_builtin(operation, *pair)(_lane_by_lane(emit))
+    in_place = [f"i{name.rstrip('_')}"] if operand == result else []
+    for operation in (getattr(operator, spelling) for spelling in (name, *in_place)):
+        type_callable(operation)(lambda context: typer)
+        for pair in (_Kind, _Kind), (_Kind, types.Number), (types.Number, _Kind):
+            lower_builtin(operation, *pair)(_lane_by_lane(emit))
 
 
-def _unary(operation: Any, kind: _Vector, emit: Callable[..., Any]) -> None:
+def _unary(operation: Any, kind: _Kind, emit: Emit) -> None:
     type_callable(operation)(lambda context: lambda a: kind if a == kind else None)
-    lower_builtin(operation, _Vector)(_lane_by_lane(emit))
+    lower_builtin(operation, _Kind)(_lane_by_lane(emit))
 
 
-for _name, _emit in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
-    for _spelling in _name, f"i{_name}":
-        _binary(getattr(operator, _spelling), _LANES, _LANES, getattr(ir.IRBuilder, _emit))
-for _name, _emit in ("and_", "and_"), ("iand", "and_"), ("or_", "or_"), ("ior", "or_"):
-    _binary(getattr(operator, _name), _MASK, _MASK, getattr(ir.IRBuilder, _emit))
-for _name, _emit in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
-    _binary(getattr(operator, _name), _LANES, _MASK, _comparison(_emit))
-_unary(operator.neg, _LANES, ir.IRBuilder.fneg)
+for _name in "add", "sub", "mul", "truediv":
+    _binary(_name, LANES, LANES, EMITTERS[_name])
+for _name, _symbol in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
+    _binary(_name, LANES, _MASK, _comparison(_symbol))
+_binary("and_", _MASK, _MASK, ir.IRBuilder.and_)
+_binary("or_", _MASK, _MASK, ir.IRBuilder.or_)
 _unary(operator.invert, _MASK, ir.IRBuilder.not_)
-_unary(abs, _LANES, _llvm("fabs"))
+_unary(operator.neg, LANES, ir.IRBuilder.fneg)
+_unary(abs, LANES, EMITTERS["abs"])
 
 
 @intrinsic
 def spread(context: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return _LANES(number), _lane_by_lane(lambda builder, value: value)
+    return LANES(number), _lane_by_lane(EMITTERS["spread"])
 
 
 @intrinsic
 def fused(context: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c` with a single rounding."""
-    return _LANES(a, b, c), _lane_by_lane(_llvm("fma"))
+    return LANES(a, b, c), _lane_by_lane(EMITTERS["fused"])
 
 
 @intrinsic
 def root(context: Any, a: Any) -> Any:
     """The square root."""
-    return _LANES(a), _lane_by_lane(_llvm("sqrt"))
+    return LANES(a), _lane_by_lane(_llvm("sqrt"))
 
 
 @intrinsic
 def sign(context: Any, a: Any) -> Any:
     """1 or -1, by the sign bit."""
-    ones = _DOUBLES([1.0] * WIDTH)
-    return _LANES(a), _lane_by_lane(lambda builder, value: _llvm("copysign")(builder, ones, value))
+    return LANES(a), _lane_by_lane(EMITTERS["sign"])
 
 
 @intrinsic
 def select(context: Any, mask: Any, a: Any, b: Any) -> Any:
     """`a` where `mask` holds, and `b` elsewhere."""
-    return _LANES(mask, a, b), _lane_by_lane(ir.IRBuilder.select)
-
-
-def _extreme(symbol: str) -> Callable[..., Any]:
-    return _lane_by_lane(lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(symbol, b, a), b, a))
+    return LANES(mask, a, b), _lane_by_lane(ir.IRBuilder.select)
 
 
 @intrinsic
 def larger(context: Any, a: Any, b: Any) -> Any:
     """The maximum; `a` if either is NaN."""
-    return _LANES(a, b), _extreme(">")
+    return LANES(a, b), _lane_by_lane(_extreme(">"))
 
 
 @intrinsic
 def smaller(context: Any, a: Any, b: Any) -> Any:
     """The minimum; `a` if either is NaN."""
-    return _LANES(a, b), _extreme("<")
+    return LANES(a, b), _lane_by_lane(EMITTERS["smaller"])
 
 
 @intrinsic
 def bits(context: Any, mask: Any) -> Any:
     """The mask as an integer, whose bit i is lane i. It is true if any lane is."""
 
-    def emit(builder: Any, value: Any) -> Any:
-        return builder.zext(builder.bitcast(value, ir.IntType(WIDTH)), ir.IntType(64))
+    def generate(context: Any, builder: Any, signature: Any, args: Sequence[Any]) -> Any:
+        total = ir.IntType(64)(0)
+        for k, vector in enumerate(vectors(context, builder, mask, args[0])):
+            part = builder.zext(builder.bitcast(vector, ir.IntType(VECTOR)), total.type)
+            total = builder.or_(total, builder.shl(part, total.type(k * VECTOR)))
+        return total
 
-    return types.int64(mask), _lane_by_lane(emit)
-
-
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    if numba.config.BOUNDSCHECK:
-        cgutils.do_boundscheck(context, builder, args[1], builder.extract_value(array.shape, 0))
-    start = builder.gep(array.data, [builder.mul(args[1], args[1].type(WIDTH))])
-    return builder.bitcast(start, _DOUBLES.as_pointer())
+    return types.int64(mask), generate
 
 
 @intrinsic
 def load(context: Any, rows: Any, row: Any) -> Any:
     """`rows[row]`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args), align=8)
+    def generate(context: Any, builder: Any, signature: Any, args: Sequence[Any]) -> Any:
+        places = addresses(context, builder, rows, *args)
+        return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
 
-    return _LANES(rows, types.intp), generate
+    return LANES(rows, types.intp), generate
 
 
 @intrinsic
 def store(context: Any, rows: Any, row: Any, value: Any) -> Any:
     """`rows[row] = value`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = _widened(context, builder, value, args[2])
-        builder.store(lanes, _row(context, builder, signature, args), align=8)
+    def generate(context: Any, builder: Any, signature: Any, args: Sequence[Any]) -> Any:
+        places = addresses(context, builder, rows, *args[:2])
+        for vector, place in zip(vectors(context, builder, value, args[2]), places, strict=True):
+            builder.store(vector, place, align=8)
         return context.get_dummy_value()
 
     return types.none(rows, types.intp, value), generate

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
-from cadroots.jit import inlined, subroutine
+from cadroots.jit import inlined
 from cadroots.queries.rays.lanes import (
     Lanes,
     Mask,
@@ -26,14 +26,15 @@ from cadroots.queries.rays.lanes import (
     spread,
     store,
 )
+from cadroots.queries.rays.unroll import MAX_UNROLLED, unrolled
 
 MAX_STEPS = 200
-"""Intervals tried in one search. Halving from the longest to the shortest takes about 60."""
+"""Intervals tried in one search. Closing in on a graze from the longest takes about 100."""
 
 MAX_NEWTON_STEPS = 24
 """A root that needs more is returned with a wide enclosure, and found again from nearer by."""
 
-GROWTH, SHRINKAGE = 1.9, 0.47
+GROWTH, SHRINKAGE = 1.43, 0.31
 """How an interval's length follows a success or a failure. They are not round numbers, so that
 the ends of intervals do not keep landing on the roots of a symmetric problem."""
 
@@ -45,7 +46,7 @@ class Profile(NamedTuple):
     """Rows 0 to n of a polynomial in s, and of its bounds, which are polynomials in offset + |s|.
 
     `absent` is infinity in the rows above a lane's own degree, and 0 in the others. `scratch` has
-    as many rows, and `shares[k]` is 1 / C(n, k).
+    as many rows, and row k of `shares` is 1 / C(n, k). `underflow` is the n-th root of TINY.
     """
 
     values: Floats
@@ -54,6 +55,7 @@ class Profile(NamedTuple):
     absent: Floats
     scratch: Floats
     shares: Floats
+    underflow: float
 
 
 @inlined
@@ -66,63 +68,80 @@ def horner(rows: Floats, degree: int, s: Lanes) -> Lanes:
 
 
 @inlined
-def root_bound(profile: Profile, offset: Lanes, radius: Lanes) -> Mask:
-    """Tell where the leading term outweighs all others and the band, for all |s| >= radius."""
+def _outweighs(profile: Profile, offset: Lanes, radius: Lanes) -> Mask:
+    """Tell where the leading term outweighs the band and all terms against it, for s <= -radius.
+
+    Divided by |s|^n, those only shrink as |s| grows. The scratch rows hold the terms.
+    """
     n = len(profile.shares) - 1
-    excess = abs(load(profile.values, n))
-    for k in range(n - 1, -1, -1):
-        excess = fused(excess, radius, -abs(load(profile.values, k)))
-    return (excess > horner(profile.band, n, offset + radius)) & (excess < math.inf)
+    excess = horner(profile.scratch, n, radius)
+    return (excess > horner(profile.band, n, offset + radius) + TINY) & (excess < math.inf)
 
 
 @inlined
-def _shift(profile: Profile, start: Lanes, length: Lanes) -> tuple[Lanes, Lanes]:
-    """Put the coefficients of g(start + length y), each over C(n, k), in the scratch rows.
-
-    They are the Bernstein coefficients of the half-line y >= 0. Return the least of them, taken
-    with the sign of the first, and the n-th power of the length.
-    """
-    values, _, _, absent, rows, shares = profile
-    n = len(shares) - 1
-    leading = value = load(values, n)
+def skip_ahead(profile: Profile, offset: Lanes, start: Lanes, size: Lanes) -> Lanes:
+    """Move a `start` that is far before s = 0 up to where hits can begin; `size` is a guess."""
+    n = len(profile.shares) - 1
+    leading = load(profile.values, n)
+    store(profile.scratch, n, abs(leading))
+    side = sign(leading)
     for k in range(n - 1, -1, -1):
-        value = fused(value, start, load(values, k))
-        store(rows, k, value)
-    side, least, power = sign(value), abs(value), spread(1.0)
+        side = -side
+        store(profile.scratch, k, smaller(side * load(profile.values, k), 0.0))
+    radius = size
+    for factor in 2.0, 1.41, 1.19, 1.0:
+        clear = _outweighs(profile, offset, radius)
+        start = select(clear, larger(start, -radius), start)
+        radius *= select(clear, 1 / factor, factor)
+    radius = 8 * size
+    for factor in 8.0, 64.0, 1.0:
+        if bits(start < -4 * radius):
+            start = select(_outweighs(profile, offset, radius), larger(start, -radius), start)
+        radius *= factor
+    return start
+
+
+@inlined
+def _signs(
+    n: int, values: Floats, absent: Floats, shares: Floats, rows: Floats, start: Lanes, span: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Find the Bernstein coefficients of g(start + span y), in the scratch `rows`.
+
+    Of those for 0 <= y <= 1, return the first, the last, the least magnitude and twice the number
+    of sign changes. Of those for all y >= 0, return the least, taken with the sign of the first.
+    """
+    leading = first = load(values, n)
+    for k in range(n - 1, -1, -1):
+        first = fused(first, start, load(values, k))
+        store(rows, k, first)
+    side, power = sign(first), spread(1.0)
+    least = least_ahead = abs(first)
     for done in range(1, n + 1):
         value = leading
         for k in range(n - 1, done - 1, -1):
             value = fused(value, start, load(rows, k))
             store(rows, k, value)
-        power *= length
-        value *= power * shares[done]
+        power = power * span
+        value = value * (power * load(shares, done))
         store(rows, done, value)
-        least = smaller(least, fused(side, value, load(absent, done)))
-    return least, power
+        least_ahead = smaller(least_ahead, fused(side, value, load(absent, done)))
 
-
-@inlined
-def _bernstein(rows: Floats, n: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Turn the rows that `_shift` left into the Bernstein coefficients of 0 <= y <= 1.
-
-    Return the first, the last, the least magnitude and the number of sign changes.
-    """
-    first = value = load(rows, 0)
-    least, side, changes = abs(first), sign(first), spread(0.0)
+    last, changes = first, spread(0.0)
     for top in range(n, 0, -1):
         above = load(rows, top)
         for k in range(top - 1, -1, -1):
             here = load(rows, k)
-            value = here + above
-            store(rows, k, value)
-            above = here
-        least = smaller(least, abs(value))
-        changes += abs(sign(value) - side)
-        side = sign(value)
-    return first, value, least, changes * 0.5
+            last, above = here + above, here
+            store(rows, k, last)
+        least = smaller(least, abs(last))
+        changes, side = changes + abs(sign(last) - side), sign(last)
+    return first, last, least, changes, least_ahead
 
 
-@subroutine
+_signs_unrolled = unrolled(_signs, 5)
+
+
+@inlined
 def march(
     profile: Profile, offset: Lanes, start: Lanes, length: Lanes, end: Lanes, shortest: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
@@ -144,12 +163,14 @@ def march(
         band = horner(profile.band, n, offset + abs(start) + span) + TINY
         # At start + span y the band is at most its value here times (1 + y)^n, whose Bernstein
         # coefficients on the half-line are all equal: the same test clears everything to infinity.
-        least_ahead, power = _shift(profile, start, span)
-        first, last, least, changes = _bernstein(profile.scratch, n)
-        sound = active & (abs(last) < math.inf) & (power > TINY)
+        arguments = profile.values, profile.absent, profile.shares, profile.scratch, start, span
+        first, last, least, changes, least_ahead = (
+            _signs_unrolled(n, arguments) if n <= MAX_UNROLLED else _signs(n, *arguments)
+        )
+        sound = active & (abs(last) < math.inf) & (span > profile.underflow)
         decided = sound & (least > band)
-        clear = decided & (changes < 0.5)
-        bracket = decided & (changes > 0.5) & (changes < 1.5)
+        clear = decided & (changes < 1)
+        bracket = decided & (changes > 1) & (changes < 3)
         finished = (sound & (least_ahead > band)) | (clear & (stop >= end))
         before, after = select(bracket, first, before), select(bracket, last, after)
         start = select(finished, math.inf, select(clear, stop, start))
@@ -160,7 +181,7 @@ def march(
     return start, length, before, after
 
 
-@subroutine
+@inlined
 def refine(
     profile: Profile, offset: Lanes, start: Lanes, stop: Lanes, before: Lanes, after: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:

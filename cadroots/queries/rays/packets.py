@@ -40,7 +40,7 @@ from cadroots.queries.rays.lanes import (
     spread,
     store,
 )
-from cadroots.queries.rays.march import TINY, Profile, horner, march, refine, root_bound
+from cadroots.queries.rays.march import TINY, Profile, horner, march, refine, skip_ahead
 
 ACCURACY = 2.0**-31
 """The largest proved error of a hit, beyond the rounding of t, relative to the surface's size."""
@@ -51,6 +51,9 @@ that the ends of the range and the places where passes resume need no padding.""
 
 BOX_PADDING = 2.0**-16
 """Searches run this far past the bounds, so that a hit on a wall lies inside the search."""
+
+FIRST_STEP = 0.3
+"""The first interval, as a share of the way past the centre. It only affects speed."""
 
 PLAIN_SHORTEST, PRECISE_SHORTEST = 2.0**-14, 2.0**-44
 """The shortest interval that each pass tries, relative to the ray's distance from the centre."""
@@ -65,7 +68,7 @@ class Shape(NamedTuple):
     steps, constants: Horner steps of the polynomial and its three derivatives, of which number j
         runs from starts[j] to starts[j + 1].
     sums: for each degree, the sum of the magnitudes of its terms; then a zero.
-    shares: 1 / C(n, k).
+    shares: row k is 1 / C(n, k).
     slabs: a row for each pair of walls: the normal, the low value and the high one.
     extent: the size plus the distance of the centre from the world's origin, in world units.
     floor: magnitudes are raised to this, so that no bound is lost to underflow.
@@ -105,7 +108,7 @@ def _largest(rows: Floats, first: int) -> Lanes:
     return larger(larger(abs(x), abs(y)), abs(z))
 
 
-@subroutine
+@inlined
 def _aim(shape: Shape, packet: Packet, t_max: float, precise: bool) -> tuple[Lanes, Lanes, Lanes]:
     """Fill in the line in the surface's frame, and the leeway of each coordinate at s = 0.
 
@@ -151,7 +154,7 @@ def _rounding(n: int) -> float:
     return (8 * n + 16) * UNIT_ROUNDOFF
 
 
-@subroutine
+@inlined
 def _plain_profile(shape: Shape, packet: Packet, profile: Profile) -> Lanes:
     """Expand in doubles, and return the offset of the bounds.
 
@@ -222,7 +225,7 @@ def _across(slabs: Floats, slab: int, rows: Floats, first: int) -> tuple[Lanes, 
     return total, magnitude
 
 
-@subroutine
+@inlined
 def _clip(slabs: Floats, packet: Packet, start: Lanes, end: Lanes) -> tuple[Lanes, Lanes]:
     """Narrow a range of s to the padded bounds."""
     padding = BOX_PADDING * (1 + _largest(packet.line, POINT)) + 8 * _largest(packet.leeway, 0)
@@ -231,9 +234,9 @@ def _clip(slabs: Floats, packet: Packet, start: Lanes, end: Lanes) -> tuple[Lane
         position, _ = _across(slabs, slab, packet.line, POINT)
         speed, terms = _across(slabs, slab, packet.line, HEADING)
         # A speed that has lost more than 20 bits to cancellation could err by the padding.
-        speed = select(abs(speed) >= 2.0**-20 * terms, speed, math.nan)
-        one = ((low - BOX_PADDING * abs(low)) - padding - position) / speed
-        other = ((high + BOX_PADDING * abs(high)) + padding - position) / speed
+        slowness = select(abs(speed) >= 2.0**-20 * terms, 1 / speed, math.nan)
+        one = ((low - BOX_PADDING * abs(low)) - padding - position) * slowness
+        other = ((high + BOX_PADDING * abs(high)) + padding - position) * slowness
         forwards = one < other
         usable = forwards | (one >= other)
         start = select(usable, larger(start, select(forwards, one, other)), start)
@@ -241,7 +244,7 @@ def _clip(slabs: Floats, packet: Packet, start: Lanes, end: Lanes) -> tuple[Lane
     return start, end
 
 
-@subroutine
+@inlined
 def _placed(slabs: Floats, packet: Packet, s: Lanes, error: Lanes, t: Lanes) -> tuple[Lanes, Lanes]:
     """Return two numbers, of which the first is at most 0 where a root is surely within the
     tolerance of the bounds, and the second is positive where it surely is not. `t` is in units of
@@ -261,7 +264,7 @@ def _placed(slabs: Floats, packet: Packet, s: Lanes, error: Lanes, t: Lanes) -> 
     return doubt, surplus
 
 
-@subroutine
+@inlined
 def _normal(shape: Shape, packet: Packet, s: Lanes, precise: bool) -> Lanes:
     """Put the unit gradient at s in the rows of the hit, and return 1, or NaN if there is none."""
     line, hit, size = packet.line, packet.hit, len(shape.shares)
@@ -298,7 +301,7 @@ def _record(mask: Mask, hit: Floats, queue: Ints, first: int, found: Floats, cou
             counts[ray] += 1
 
 
-@subroutine
+@inlined
 def _search(
     shape: Shape,
     packet: Packet,
@@ -329,16 +332,10 @@ def _search(
     else:
         offset = _plain_profile(shape, packet, profile)
     size = 1 + _largest(packet.line, POINT)
-    radius = size
-    for widening in 2.0, 2.0, 4.0, 16.0, 256.0:
-        radius *= widening
-        if not bits(searching & (start < -radius)):
-            break
-        bounded = root_bound(profile, offset, radius)
-        start = select(bounded, larger(start, -radius), start)
-        end = select(bounded, smaller(end, radius), end)
-
-    length = size + larger(-start, 0.0)
+    start = select(searching, start, math.inf)
+    if bits(start < -size):
+        start = skip_ahead(profile, offset, start, size)
+    length = FIRST_STEP * (size + larger(-start, 0.0))
     shortest = size * (PRECISE_SHORTEST if precise else PLAIN_SHORTEST)
     allowed = ACCURACY * smaller(larger(size - 1, 1.0), distance)
     while bits(searching):
@@ -407,6 +404,7 @@ def cast_packets(
         np.empty((size, WIDTH)),
         np.empty((size, WIDTH)),
         shape.shares,
+        TINY ** (1 / (size - 1)),
     )
     for k in range(size):
         store(profile.absent, k, 0.0)
