@@ -29,7 +29,8 @@ def extent(geometry: Any) -> Floats:
     This is for pictures: it is no proved bound.
     """
     adapted = adapt(geometry, "geometry")
-    finite, endless = [], []
+    finite: list[Floats] = []
+    endless: list[Floats] = []
     for member in adapted if isinstance(adapted, list) else [adapted]:
         if isinstance(member, Implicit) and member.bounds is None:
             box, closed = _search(member)

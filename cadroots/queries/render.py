@@ -23,7 +23,7 @@ BATCH = 2**15
 EDGE_CONTRAST = 12
 """Neighbouring pixels that differ by more, of 255, are on an edge and get more samples."""
 
-_COLORS = [(91, 155, 213), (232, 168, 87), (108, 191, 156), (201, 139, 185), (154, 165, 177)]
+_COLORS = [(91, 155, 213), (108, 191, 156), (180, 143, 208), (191, 199, 208), (227, 194, 122)]
 # Eight offsets from a pixel's centre, no two in the same row, column or diagonal.
 _SAMPLES = np.array([(1, -3), (-1, 3), (5, 1), (-3, -5), (-5, 5), (-7, -1), (3, 7), (7, -7)]) / 16
 _LIGHT = np.array([-0.5, 0.66, -0.56]) / np.linalg.norm([-0.5, 0.66, -0.56])  # camera's axes
@@ -145,7 +145,7 @@ def _frame_for(members: list[Any]) -> Floats:
 
 def _cut(member: Any, box: Floats) -> Any:
     """Return the part in `box` of an implicit that may be endless, and other members whole."""
-    if not isinstance(member, Implicit) or np.shape(member.bounds) == (2, 3):
+    if not isinstance(member, Implicit) or (member.bounds is not None and member.dimension == 3):
         return member
     part = Implicit(member._polynomial, bounds=box)
     part._slabs += member._slabs
@@ -172,7 +172,9 @@ class _Shader:
         to_eye = -directions[hits.ray]
         to_eye /= np.sqrt(_dot(to_eye, to_eye))[:, None]
         facing = normals[hits.ray]
-        facing = np.where(facing.any(axis=1)[:, None], facing, to_eye)  # none at singular points
+        facing = np.where(
+            facing.any(axis=1, keepdims=True), facing, to_eye
+        )  # none at singular points
         facing *= np.copysign(1, _dot(facing, to_eye))[:, None]
 
         sunlight = np.maximum(facing @ self._light, 0)

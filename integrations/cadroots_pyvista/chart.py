@@ -94,7 +94,7 @@ def ticks(low: float, high: float, count: float) -> tuple[Floats, list[str], str
     if len(steps) and max(len(f"{k * step:.14g}") for k in steps) > _LONGEST_NUMBER:
         base = min(steps.tolist(), key=lambda k: (len(str(k).rstrip("0")), abs(k)))
     labels = [f"{(k - base) * step:.6g}" for k in steps]
-    return steps * step, labels, f"{base * step:.15g}" if base else ""
+    return steps.astype(float) * step, labels, f"{base * step:.15g}" if base else ""
 
 
 def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
@@ -112,7 +112,7 @@ def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
     captions = []
     for axis, name in enumerate(names):
         length = area[1, axis] - area[0, axis]
-        values, labels, offset = ticks(*ranges[:, axis], length / (75, 55)[axis])
+        values, labels, offset = ticks(ranges[0, axis], ranges[1, axis], length / (75, 55)[axis])
         captions.append(f"{name} - {offset}".replace("- -", "+ ") if offset else name)
         for value, label in zip(values, labels, strict=True):
             share = (value - ranges[0, axis]) / (ranges[1, axis] - ranges[0, axis])

@@ -18,6 +18,14 @@ MAX_OUTLINED = 2000
 """More curves than this are framed by their control points, which is quicker and as good."""
 
 
+class Plane(NamedTuple):
+    """A point, the unit normal on the side to look from, and the unit vector to show upwards."""
+
+    point: Floats
+    normal: Floats
+    up: Floats
+
+
 class Item(NamedTuple):
     """One argument: a result, a trace, a PyVista mesh, or a list of geometry of one type."""
 
@@ -91,16 +99,23 @@ class Contents:
         if not hulls and len(curves) <= MAX_OUTLINED:
             others = [item for item in self.items if not _holds(item, cr.Curve)]
             parts = [_points(others), *(sample_curve(c, np.inf).points for c in curves)]
-        parts += [corners(x.bounds) for x in self.geometry if isinstance(x, cr.Solid)]
-        if any(isinstance(member, cr.Implicit) for member in self.geometry):
-            parts.append(corners(self.bounds))
+        for member in self.geometry:
+            if isinstance(member, cr.Implicit | cr.Solid):
+                box = self.bounds if member.bounds is None else in_space(member.bounds)
+                parts.append(corners(box))
+        for _, thing in self.items:
+            if isinstance(thing, cr.RayHits):
+                low, high = surroundings(self.bounds)
+                parts.append(
+                    thing.origins[((low <= thing.origins) & (thing.origins <= high)).all(1)]
+                )
         points = np.concatenate(parts)
         if not len(points) or _is_point(box_around(points)):
             return corners(self.bounds)
         return points
 
-    def plane(self) -> tuple[Floats, Floats] | None:
-        """Return the normal and an upward vector of a plane that holds everything, or None."""
+    def plane(self) -> Plane | None:
+        """Return a plane that holds everything, if there is one."""
         rays = [x for _, x in self.items if isinstance(x, cr.RayHits)]
         ends = [part for x in rays for part in (x.origins, x.origins + x.directions)]
         points = np.concatenate([_points(self.items), *ends])
@@ -111,7 +126,7 @@ class Contents:
             return None
         x, y, z = np.eye(3)
         if not len(points):
-            return z, y
+            return Plane(np.zeros(3), z, y)
         offsets = points - points[0]
         slack = FLATNESS * np.abs(offsets).max() + 8 * np.spacing(np.abs(points).max())
         scaled = offsets / (np.abs(offsets).max() or 1.0)
@@ -119,7 +134,7 @@ class Contents:
         for normal in (z, -y, x, fitted * np.copysign(1, fitted[2])):
             if np.abs(offsets @ normal).max() <= slack:
                 up = z - normal[2] * normal if abs(normal[2]) < 0.99 else y - normal[1] * normal
-                return normal, up / np.linalg.norm(up)
+                return Plane(points[0], normal, up / np.linalg.norm(up))
         return None
 
     @functools.cached_property
@@ -133,6 +148,11 @@ class Contents:
         if _is_point(box):
             box = box + np.array([[-1], [1]]) * max(1.0, 1e-6 * np.abs(box).max())
         return box
+
+
+def surroundings(box: Floats) -> Floats:
+    """Return the larger box within which rays are drawn."""
+    return box + np.array([[-1], [1]]) * (diagonal(box) / 2)
 
 
 def _is_point(box: Floats) -> bool:

@@ -65,7 +65,7 @@ def _sampled(member: Any, resolution: int, box: Floats | None) -> pv.PolyData:
     if isinstance(member, cr.Solid):
         return meshing.solid_mesh(member, resolution)
     if isinstance(member, cr.Mesh):
-        return pv.PolyData.from_regular_faces(member.vertices, member.faces)
+        return polydata.polygons(member.vertices, member.faces)
     planar = member.dimension == 2 and (box is None or not box[:, 2].any())
     box = padded(cr.extent(member), planar=planar) if box is None else box.copy()
     if planar:
@@ -118,7 +118,7 @@ def _boxes(trace: cr.Trace) -> pv.PolyData:
     ranges = np.concatenate([trace.boxes, np.zeros((len(trace), 1, 2))], axis=1)
     corners = np.stack([ranges[:, 0, [0, 1, 1, 0]], ranges[:, 1, [0, 0, 1, 1]]], axis=-1)
     faces = np.arange(4 * len(trace)).reshape(-1, 4)
-    mesh = pv.PolyData.from_regular_faces(in_space(corners.reshape(-1, 2)), faces)
+    mesh = polydata.polygons(in_space(corners.reshape(-1, 2)), faces)
     fields = {"step": np.arange(1, len(trace) + 1), "fates": trace.fates, "boxes": trace.boxes}
     for name, values in (
         fields if trace.index is None else fields | {"index": trace.index}

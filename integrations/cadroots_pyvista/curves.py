@@ -21,15 +21,14 @@ class CurveLayer:
     """Curves of one colour. A flat view samples them anew as it zooms, so they stay smooth."""
 
     def __init__(self, scene: Scene, curves: Sequence[cr.Curve], label: str | None) -> None:
-        turn = scene.count("curve")
-        self.color = CURVE_COLORS[turn % len(CURVE_COLORS)]
+        color = scene.next_color(CURVE_COLORS)
         width = CURVE_WIDTH if len(curves) <= MANY_CURVES else 1.5
         if label is None:
-            single = curves[0].name or f"curve {turn + 1}"
+            single = curves[0].name or f"curve {scene.count('curve') + 1}"
             label = single if len(curves) == 1 else f"{len(curves)} curves"
-        scene.header.add(str(label), Stroke(self.color, width))
+        scene.header.add(str(label), Stroke(color, width))
         self._scene = scene
-        self._actor = scene.add(polydata.vertices(np.empty((0, 3))), self.color, size=width)
+        self._actor = scene.add(polydata.vertices(np.empty((0, 3))), color, size=width)
         self._actor.prop.point_size = 0.75 * width
         self.replace(curves)
         scene.reserve(box_around(self._boxes.reshape(-1, 3)))

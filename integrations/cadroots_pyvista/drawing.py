@@ -6,6 +6,7 @@ import numpy as np
 import pyvista as pv
 
 import cadroots as cr
+from cadroots_pyvista import polydata
 from cadroots_pyvista.contents import Contents, as_list
 from cadroots_pyvista.curves import add_control_points, add_curves
 from cadroots_pyvista.drag import Editor
@@ -13,7 +14,7 @@ from cadroots_pyvista.implicits import ImplicitCurveLayer
 from cadroots_pyvista.marks import MarkLayer
 from cadroots_pyvista.rays import add_hits
 from cadroots_pyvista.scene import Scene
-from cadroots_pyvista.style import CURVE_WIDTH, MESH, MUTED, Marker, Stroke
+from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, MESH, MUTED, Marker, Stroke
 from cadroots_pyvista.surfaces import SurfaceLayer
 from cadroots_pyvista.view import Floats, in_space
 
@@ -54,6 +55,8 @@ class Drawing:
         splines = [x for x in contents.geometry if isinstance(x, cr.Curve | cr.Surface)]
         if control_points and splines:
             add_control_points(scene, splines)
+        if not planar and not all(isinstance(x, cr.Curve) for x in contents.geometry):
+            scene.next_color(CURVE_COLORS)  # skip blue, which would not show on a blue surface
         for label, thing in contents.items:
             if isinstance(thing, pv.DataSet):
                 self._add_meshes([thing], label)
@@ -85,7 +88,7 @@ class Drawing:
         if isinstance(first, cr.Curve):
             add_curves(self.scene, members, label)
         elif isinstance(first, cr.Mesh):
-            meshes = [pv.PolyData.from_regular_faces(x.vertices, x.faces) for x in members]
+            meshes = [polydata.polygons(x.vertices, x.faces) for x in members]
             self._add_meshes(meshes, label)
         elif isinstance(first, cr.Implicit) and planar:
             for member in members:
@@ -105,7 +108,7 @@ class Drawing:
             dotted = shown.n_verts > 0
             actor = self.scene.add(shown, color, size=1 if dotted else CURVE_WIDTH, lit=solid)
             actor.prop.ambient, actor.prop.diffuse, actor.prop.point_size = 0.25, 0.75, 7
-            if np.shape(shown.point_data.get("color"))[1:] == (3,):
+            if "color" in shown.point_data and shown.point_data["color"].shape[1:] == (3,):
                 mapper = actor.GetMapper()
                 mapper.ScalarVisibilityOn()
                 mapper.SetScalarModeToUsePointFieldData()

@@ -32,7 +32,7 @@ class ImplicitCurveLayer:
 
     def __init__(self, scene: Scene, implicit: cr.Implicit, label: str | None, box: Floats) -> None:
         self._scene, self._implicit, self._box = scene, implicit, box
-        self._color = CURVE_COLORS[scene.count("curve") % len(CURVE_COLORS)]
+        self._color = scene.next_color(CURVE_COLORS)
         self._window = Window(spare=1.3, zoom=1.4)
         self._points: Floats | None = None
         text = implicit.expression
@@ -66,4 +66,4 @@ def _isolated(pixels: Floats) -> np.ndarray:
     steps = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if 2 in (abs(i), abs(j))])
     key = np.array([1, 1 << 20])
     squares = (pixels // 2).astype(np.int64) @ key
-    return ~np.isin(squares[:, None] + steps @ key, squares).any(axis=1)
+    return np.isin(squares[:, None] + steps @ key, squares).sum(axis=1) == 0

@@ -7,6 +7,7 @@ import numpy as np
 import pyvista as pv
 
 import cadroots as cr
+from cadroots_pyvista import polydata
 from cadroots_pyvista.view import Floats
 
 Test = Callable[[Floats], np.ndarray]
@@ -41,7 +42,7 @@ def surface_mesh(surface: cr.Surface, resolution: int) -> pv.PolyData:
     faces = _grid_faces(*map(len, axes))
     if surface.trims:
         uv, faces = _trimmed(lambda params: surface.keeps(*params.T), uv, faces)
-    mesh = pv.PolyData.from_regular_faces(surface.evaluate(*uv.T), faces)
+    mesh = polydata.polygons(surface.evaluate(*uv.T), faces)
     mesh.point_data["uv"] = uv
     mesh.point_data["normals"] = surface.normal(*uv.T)
     return mesh
@@ -68,7 +69,9 @@ def implicit_mesh(implicit: cr.Implicit, box: Floats, resolution: int) -> pv.Pol
         return implicit.evaluate(box[0] + nodes * cell) > 0
 
     # Contouring the signs puts each vertex at the middle of its edge, which names the edge exactly.
-    mesh = grid.contour([0.5], scalars=positive(grid.points).astype(float), method="flying_edges")
+    mesh = grid.contour(
+        [0.5], scalars=positive(np.asarray(grid.points, float)).astype(float), method="flying_edges"
+    )
     if not mesh.n_points:
         warnings.warn(
             f"{implicit!r} changes sign nowhere on the grid, so its mesh is empty",
@@ -79,7 +82,7 @@ def implicit_mesh(implicit: cr.Implicit, box: Floats, resolution: int) -> pv.Pol
     first, second = np.floor(mesh.points, dtype=float), np.ceil(mesh.points, dtype=float)
     swap = positive(second)[:, None]
     nodes = _crossings(positive, np.where(swap, second, first), np.where(swap, first, second))
-    return pv.PolyData.from_regular_faces(box[0] + nodes * cell, mesh.regular_faces[:, ::-1])
+    return polydata.polygons(box[0] + nodes * cell, mesh.regular_faces[:, ::-1])
 
 
 def solid_mesh(solid: cr.Solid, resolution: int) -> pv.PolyData:
@@ -103,4 +106,4 @@ def solid_mesh(solid: cr.Solid, resolution: int) -> pv.PolyData:
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     linear, shift = solid.matrix[:3, :3], solid.matrix[:3, 3]
     faces = faces[:, ::-1] if np.linalg.det(linear) < 0 else faces
-    return pv.PolyData.from_regular_faces(points @ linear.T + shift, faces)
+    return polydata.polygons(points @ linear.T + shift, faces)

@@ -21,6 +21,7 @@ from vtkmodules.vtkRenderingCore import (
     vtkTextRenderer,
 )
 
+from cadroots_pyvista import polydata
 from cadroots_pyvista.style import FONT_SIZE, INK, PAPER, Marker, Stroke
 from cadroots_pyvista.view import Floats, View
 
@@ -177,7 +178,7 @@ class Overlay:
         mesh = pv.PolyData()
         if len(corners):
             points = np.pad(corners, ((0, 0), (0, 1))).astype(np.float32)
-            mesh = pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
+            mesh = polydata.polygons(points, np.arange(len(points)).reshape(-1, 3))
             mesh.point_data["color"] = np.repeat(np.concatenate(canvas.colors), 3, axis=0)
         self._mapper.SetInputData(mesh)
 

@@ -11,7 +11,7 @@ import pyvista as pv
 from PIL import Image
 
 import cadroots as cr
-from cadroots_pyvista.contents import Contents, is_result
+from cadroots_pyvista.contents import Contents, Plane, is_result
 from cadroots_pyvista.drawing import Drawing, checked_bounds, padded
 from cadroots_pyvista.panels import Panels, align_headers
 from cadroots_pyvista.scene import Scene
@@ -95,7 +95,7 @@ def plot(
             elif plane is None:
                 model.orbit(shown)
             else:
-                _face(model, shown, *plane, y_down, contents)
+                _face(model, shown, plane, y_down, contents.axis_names)
             if not model.flat:
                 plotter.add_axes(color=MUTED, line_width=2, viewport=(0, 0, 0.14, 0.16))
         if traces:
@@ -132,16 +132,16 @@ def _add_subjects(contents: Contents) -> None:
             return
 
 
-def _face(
-    scene: Scene, points: Floats, normal: Floats, up: Floats, y_down: bool, contents: Contents
-) -> None:
-    """Give a flat view, with axes if the plane is parallel to two of the model's."""
+def _face(scene: Scene, points: Floats, plane: Plane, y_down: bool, names: list[str]) -> None:
+    """Give a flat view of points, with axes if the plane is parallel to two of the model's."""
+    _, normal, up = plane
+    points = points - np.outer((points - plane.point) @ normal, normal)
     if y_down and normal[2] == 1:
         normal, up = -normal, -up
     if np.abs(normal).max() == 1:
         shown = [int(np.abs(vector).argmax()) for vector in (np.cross(up, normal), up)]
-        names = [contents.axis_names[axis] for axis in shown]
-        scene.axes = lambda canvas: (names, canvas.view.unproject(canvas.area)[:, shown])
+        captions = [names[axis] for axis in shown]
+        scene.axes = lambda canvas: (captions, canvas.view.unproject(canvas.area)[:, shown])
     scene.face(points, normal, up)
 
 
@@ -175,7 +175,7 @@ def _checked_path(screenshot: Any) -> Path:
 
 
 def _save(plotter: pv.Plotter, path: Path) -> None:
-    image = Image.fromarray(plotter.screenshot(return_img=True))
+    image = Image.fromarray(np.asarray(plotter.screenshot(return_img=True)))
     try:
         image.save(path)
     except OSError as error:

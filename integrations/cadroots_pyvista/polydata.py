@@ -1,6 +1,7 @@
 """Builds double-precision PolyData from arrays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyvista as pv
@@ -16,6 +17,11 @@ def vertices(points: Floats) -> pv.PolyData:
     if len(points):
         mesh.verts = np.column_stack([np.ones(len(points), int), np.arange(len(points))])
     return mesh
+
+
+def polygons(points: Any, faces: Any) -> pv.PolyData:
+    """Return (m, n) faces on (k, 3) points."""
+    return pv.PolyData.from_regular_faces(points, faces)
 
 
 def polylines(points: Floats, joined: np.ndarray) -> pv.PolyData:

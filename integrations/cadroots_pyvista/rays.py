@@ -4,6 +4,7 @@ import numpy as np
 
 import cadroots as cr
 from cadroots_pyvista import polydata
+from cadroots_pyvista.contents import surroundings
 from cadroots_pyvista.marks import numbers, paint_labels
 from cadroots_pyvista.overlay import clip_segments
 from cadroots_pyvista.scene import Scene
@@ -31,11 +32,10 @@ def _add_dots(scene: Scene, points: Floats, marker: Marker, width: float) -> Non
     forward = "//VTK::Picking::Impl\ngl_Position.z -= 0.02 * gl_Position.w;"
     shaders.AddVertexShaderReplacement("//VTK::Picking::Impl", True, forward, False)
     if marker.shape == "circle":
-        round_off = (
-            "//VTK::TCoord::Impl\nfloat rim = length(gl_PointCoord - 0.5);\n"
-            f"gl_FragData[0].a = clamp((0.5 - rim) * {width:.1f} + 0.3, 0.0, 1.0);\n"
-            "if (gl_FragData[0].a == 0.0) discard;"
-        )
+        round_off = f"""//VTK::TCoord::Impl
+            float inset = (0.5 - length(gl_PointCoord - 0.5)) * {width:.1f};
+            if (inset < 0.0) discard;
+            gl_FragData[0].rgb = mix(vec3(1.0), gl_FragData[0].rgb, min(0.4 + 0.5 * inset, 1.0));"""
         shaders.AddFragmentShaderReplacement("//VTK::TCoord::Impl", True, round_off, False)
 
 
@@ -51,10 +51,9 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     missed = np.isinf(last[rays])
     beyond = (np.hypot.reduce(origins - box.mean(axis=0), axis=1) + size / 2) / lengths
     ends = origins + np.where(missed, beyond, last[rays])[:, None] * directions
-    near = box + np.array([[-1], [1]]) * (size / 3)
     share = "" if len(rays) == len(last) else f" ({len(rays)} of {len(last)} drawn)"
     for label, color, rows in ((f"ray{share}", RAY, ~missed), ("miss", FAINT, missed)):
-        starts, stops = clip_segments(origins[rows], ends[rows], near)
+        starts, stops = clip_segments(origins[rows], ends[rows], surroundings(box))
         if len(starts):
             scene.add(polydata.segments(starts, stops), color, size=1.3)
             entries[label] = Stroke(color, 1.5)
@@ -70,7 +69,7 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     for proved, (label, marker) in _HITS.items():
         points = hits.points[hits.certified == proved]
         if len(points):
-            width = 2 * marker.radius if len(hits) <= MAX_RAYS else 4
+            width = 2 * marker.radius + 1 if len(hits) <= MAX_RAYS else 4
             _add_dots(scene, points, marker, width)
             entries[label] = marker
     if labels:

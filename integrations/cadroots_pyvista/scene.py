@@ -1,6 +1,6 @@
 """One panel of a plotter, and the hook that keeps it in step with its camera."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,17 @@ class Scene:
         self.footer = 0
         self.lines: dict[object, Floats] = {}
         self._painted: View | None = None
-        self._counts: dict[str, int] = {}
+        self._counts: dict[Hashable, int] = {}
         self._observer = self.renderer.AddObserver("StartEvent", lambda *_: self.refresh())
 
-    def count(self, kind: str) -> int:
-        """Return how often this has been called for `kind`: the turn in a cycle of colours."""
+    def count(self, kind: Hashable) -> int:
+        """Return how often this has been called for `kind` before."""
         self._counts[kind] = self._counts.get(kind, -1) + 1
         return self._counts[kind]
+
+    def next_color(self, palette: tuple[str, ...]) -> str:
+        """Return the colour of a palette whose turn it is."""
+        return palette[self.count(palette) % len(palette)]
 
     def add(self, mesh: pv.PolyData, color: str, *, size: float = 1.0, lit: bool = False) -> Any:
         """Add an actor. `size` is the width of its lines and points in pixels."""

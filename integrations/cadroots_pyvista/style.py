@@ -10,7 +10,7 @@ FAINT = "#c5ccd4"
 PAPER = "#ffffff"
 
 CURVE_COLORS = ("#2166ac", "#3a4756", "#1b9aaa", "#8c6d31", "#7570b3", "#66823a")
-SURFACE_COLORS = ("#5b9bd5", "#e8a857", "#6cbf9c", "#c98bb9", "#9aa5b1", "#d9796b")
+SURFACE_COLORS = ("#5b9bd5", "#6cbf9c", "#b48fd0", "#bfc7d0", "#e3c27a", "#d9918b")
 POLYGON = "#a5aeb9"
 MESH = "#b8c0c9"
 OVERLAP = "#f2c200"

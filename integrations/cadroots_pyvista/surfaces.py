@@ -11,7 +11,7 @@ from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import SURFACE_COLORS, Stroke
 from cadroots_pyvista.view import Floats, View, box_around
 
-COARSE_PIXELS = 25_000
+COARSE_PIXELS = 40_000
 """Rays per frame while the camera moves: few enough to keep up with the mouse."""
 
 SETTLE_MILLISECONDS = 250
@@ -66,8 +66,8 @@ class SurfaceLayer:
 
     def add(self, members: list[Any], label: str | None, box: Floats) -> None:
         """Add members that lie in a (2, 3) box: in one colour if they have a label."""
-        shared = None if label is None else self._next_color()
-        colors = [shared or self._next_color() for _ in members]
+        shared = None if label is None else self._scene.next_color(SURFACE_COLORS)
+        colors = [shared or self._scene.next_color(SURFACE_COLORS) for _ in members]
         if label is not None or len(members) == 1:
             name = label or getattr(members[0], "name", None) or _noun(members[0])
             self._scene.header.add(str(name), Stroke(colors[0], 12))
@@ -76,9 +76,6 @@ class SurfaceLayer:
         self._scene.reserve(box)
         self._box = box if self._box is None else box_around([*self._box, *box])
         self._cast_for = None
-
-    def _next_color(self) -> str:
-        return SURFACE_COLORS[self._scene.count("surface") % len(SURFACE_COLORS)]
 
     def _moving(self) -> bool:
         interactor = self._scene.interactor

@@ -106,8 +106,8 @@ class TracePanel:
         rows = np.ones(len(trace), bool)
         pair = busiest_pair(trace) if pair is None else _checked_pair(pair, trace)
         scene.header.title = label or f"method {trace.method}"
-        self._equations: Equations = lambda p: np.column_stack([f(p) for f in functions])
         functions = trace.subject[:MAX_ZERO_SETS] if trace.index is None else ()
+        self._equations: Equations = lambda p: np.column_stack([f(p) for f in functions])
         self._names = [f"equation {i + 1}" for i in range(len(functions))]
         if trace.index is not None and pair is not None:
             rows = (trace.index == pair).all(axis=1)
@@ -132,7 +132,7 @@ class TracePanel:
         """Choose the two axes, and the range of parameters to show."""
         count = len(self.boxes)
         self._axes = _checked_axes(axes, len(names))
-        self._axis_names = (*(names[axis] for axis in self._axes), "step")[:2]
+        self._axis_names: Sequence[str] = (*(names[axis] for axis in self._axes), "step")[:2]
         self._flat = self.boxes[:, self._axes].swapaxes(1, 2)
         if len(self._axes) == 1:
             steps = np.arange(count)[:, None, None] + np.array([[0.6], [1.4]])
@@ -167,7 +167,7 @@ class TracePanel:
         self.scene.header.note = note
         self.scene.invalidate()
 
-    def _params(self, canvas: Canvas, pixels: Floats) -> Floats:
+    def _params(self, canvas: Canvas, pixels: Any) -> Floats:
         return self._low + canvas.view.unproject(pixels)[:, :2] * self._unit
 
     def _pixels(self, canvas: Canvas, boxes: Floats) -> Floats:
@@ -219,7 +219,8 @@ class TracePanel:
         axis = 0
         for member in self.members if self.stepping else ():
             if isinstance(member, cr.Curve):
-                params = np.linspace(*self.boxes[self.step - 1, axis], 200)
+                low, high = self.boxes[self.step - 1, axis]
+                params = np.linspace(low, high, 200)
                 points = _evaluate(member, params[:, None])
                 paint_band(canvas, points, Stroke(INK, 10, 0.3))
                 ends = canvas.view.project(points[[0, -1]])
