@@ -13,7 +13,6 @@ from cadroots.queries.curves.exact import certify
 from cadroots.queries.curves.overlaps import polyline, shared_stretches
 from cadroots.queries.curves.patches import Patch, Probe, measured, on_diagonal, places, stretches
 from cadroots.queries.curves.probing import (
-    BAND,
     BOX,
     EXTENT,
     FLAGS,
@@ -31,6 +30,7 @@ from cadroots.queries.curves.probing import (
     SINE,
     SMALLER,
     STEEPEST,
+    TOL,
     WHICH,
     S,
     T,
@@ -50,19 +50,19 @@ def resolve(
 ) -> tuple[list[Row], list[Overlap]]:
     """Report each place where the curves touch once: as overlaps, or else as one contact."""
     rows, overlaps = [], []
-    for place in places(patches, same):
+    for place in filter(_touches, places(patches, same)):
         shared = list(shared_stretches(place, same))
         for start, end in shared:
             a, b = (start[S], end[S]), (start[T], end[T])
             overlaps.append(Overlap(a, b, index, polyline(curves[0], *a)))
-        if not shared and not (same and on_diagonal(place)) and _touches(place):
+        if not shared and not (same and on_diagonal(place)):
             rows.append(_contact(place, curves, index, tol))
     return rows, overlaps
 
 
 def _touches(place: Sequence[Patch]) -> bool:
-    """A patch is only what could not be excluded; in space its curves may still be apart."""
-    reach = place[0].measures[MARGIN] + place[0].measures[BAND]
+    """A patch is only what could not be excluded; its curves may still be a little too far apart."""
+    reach = place[0].measures[TOL]
     return any(probe[GAP] <= reach for patch in place for probe in patch.probes)
 
 
@@ -139,7 +139,7 @@ def _nearest_point(place: Sequence[Patch]) -> tuple[Patch, Probe]:
 
 def _tangent_point(place: Sequence[Patch], tol: float) -> tuple[Patch, Probe]:
     """Return where the curves are parallel, which rounding moves far less than it moves a root."""
-    reach = place[0].measures[MARGIN] + place[0].measures[BAND]
+    reach = place[0].measures[TOL]
     parallel = [(p, p.probes[FLATTEST]) for p in place if p.probes[FLATTEST][GAP] <= reach]
     if not parallel or any(p.measures[POINTLIKE] for p in place):
         return _nearest_point(place)

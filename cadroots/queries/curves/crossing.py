@@ -19,6 +19,7 @@ from cadroots.geometry.arcs import (
     ORIGIN,
     TILT,
     UNIT,
+    WORST,
     parameter,
 )
 from cadroots.geometry.curve_nets import Outline, jet
@@ -164,7 +165,7 @@ def settle(
     # Twice the contact's extent, so that the neighbours of the box see nothing of it.
     room = 4 * (margin + slack_a + slack_b) / clearance
     if not (
-        gap <= margin
+        gap <= margin - first[WORST] - second[WORST]
         and s0 <= s <= s1
         and t0 <= t <= t1
         and radius_s < min(s, 1.0 - s)

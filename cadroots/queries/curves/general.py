@@ -4,12 +4,13 @@ The cells that its boxes meet then get the same finish as under "auto", so the t
 how they discard the rest.
 """
 
+import math
+
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
 from cadroots.geometry.arcs import GRAIN, HI, LO, SPAN, UNIT
 from cadroots.geometry.curve import Curve
-from cadroots.geometry.curve_nets import binomial
 from cadroots.geometry.curve_spans import span_nets
 from cadroots.geometry.hierarchy import NODE
 from cadroots.queries.curves.jobs import Harvest, Pair, Runner, arc_records, leaves
@@ -132,7 +133,7 @@ def _divide_diagonal(system: Floats, radius: float, apart: float) -> tuple[Float
     of f. Where t - s is at least `apart`, the quotient is within radius / apart of zero.
     """
     p = system.shape[1] - 1
-    high, low = (np.array([binomial(n, k) for k in range(n + 1)]) for n in (p, p - 1))
+    high, low = (np.array([float(math.comb(n, k)) for k in range(n + 1)]) for n in (p, p - 1))
     factors = np.outer(high, high)
     # The same sums bound the error: `radius` exceeds that of each coefficient and of their sum.
     scaled = np.concatenate([system * factors, [(p + 1) * radius * factors]])

@@ -93,7 +93,7 @@ class Members:
         own = (
             np.maximum(RELATIVE_TOL * headers[:, SIZE], headers[:, ULPS]) if tol < 0 else tol / unit
         )
-        pad = own + headers[:, WORST] + 4 * UNIT_ROUNDOFF * abs(boxes).max(axis=(1, 2))
+        pad = own + 2 * headers[:, WORST] + 4 * UNIT_ROUNDOFF * abs(boxes).max(axis=(1, 2))
         return (boxes + pad[:, None, None] * [[-1.0], [1.0]]) * unit[:, None, None]
 
     def diagonal(self) -> float:

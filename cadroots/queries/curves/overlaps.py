@@ -41,7 +41,7 @@ def shared_stretches(place: Sequence[Patch], same: bool) -> Iterator[tuple[Probe
     margin = place[0].measures[MARGIN]
     for sign in (1, -1):
         aligned = [p for p in place if p.measures[POINTLIKE] or sign * p.measures[HEADING] > 0]
-        for stretch in stretches(aligned):
+        for stretch in stretches(aligned, sign):
             # Every curve runs along itself.
             if same and sign > 0 and on_diagonal(stretch):
                 continue

@@ -18,9 +18,10 @@ RESCALE = 6  # two curves whose tables have different units
 ITERATIONS, SUBDIVISIONS, ROWS, JOB, NODE_AT, LAST_ROW, STATE = range(7)
 
 FUZZ = 1 / 64
-"""A distance that exceeds the margin by less than this share of it may count as a contact.
+"""A box whose gap exceeds the margin by less than this share of it may stay in a patch.
 
-Without such a band, deciding where a slowly growing gap passes the margin would never end.
+Without such a band, deciding where a slowly growing gap passes the margin would never end. It can
+connect two contacts, but a patch that lies wholly in the band is no contact.
 """
 
 
@@ -28,7 +29,8 @@ Without such a band, deciding where a slowly growing gap passes the margin would
 def margins(first: Floats, second: Floats, tol: float) -> tuple[float, float]:
     """Return the computed distance beyond which two curves are proved apart, and the band.
 
-    A negative `tol` asks for the default. The band stays above the actual rounding noise, which
+    A negative `tol` asks for the default, and one below the rounding error is raised to it, so
+    that the computed gap at an exact root is within it. The band stays above the actual rounding noise, which
     is a small part of the worst case.
     """
     if tol < 0.0:
@@ -36,7 +38,8 @@ def margins(first: Floats, second: Floats, tol: float) -> tuple[float, float]:
     else:
         tol /= first[UNIT]
     error = first[WORST] + second[WORST]
-    return tol + error, max(FUZZ * (tol + error), error / 8)
+    margin = max(tol, error) + error
+    return margin, max(FUZZ * margin, error / 8)
 
 
 @inlined

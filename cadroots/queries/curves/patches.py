@@ -7,8 +7,11 @@ import numpy as np
 
 from cadroots.arrays import Floats, Ints
 from cadroots.queries.curves.probing import (
+    ALONG_A,
+    ALONG_B,
     FLAGS,
     GAP,
+    MARGIN,
     MEASURES,
     PROBE,
     PROBES,
@@ -58,13 +61,23 @@ def places(patches: Sequence[Patch], same: bool) -> list[list[Patch]]:
     return _connected(patches, edges)
 
 
-def stretches(patches: Sequence[Patch]) -> list[list[Patch]]:
-    """Group patches that are connected in the parameter plane itself."""
+def stretches(patches: Sequence[Patch], sign: int = 1) -> list[list[Patch]]:
+    """Group patches that are connected in the parameter plane itself.
+
+    They connect at corners too, along the diagonal on which t moves with `sign` times s: the cells
+    beside such a corner may have been left out.
+    """
 
     def edges(patch: Patch) -> Iterable[Hashable]:
         for side, probe in patch.anchors:
             if not int(probe[FLAGS]) & SEAM:
                 yield side, probe[WHICH], patch.cell[3 - side]
+        for end in (0, 1):
+            a, b = patch.probes[end], patch.probes[2 + end if sign > 0 else 3 - end]
+            if max(a[GAP], b[GAP]) < np.inf and not (int(a[FLAGS]) | int(b[FLAGS])) & SEAM:
+                apart = max(abs(a[k] - b[k]) for k in (ALONG_A, ALONG_B))
+                if apart <= 2 * patch.measures[MARGIN]:
+                    yield a[WHICH], b[WHICH]
 
     return _connected(patches, edges)
 

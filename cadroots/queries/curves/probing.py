@@ -21,6 +21,7 @@ from cadroots.geometry.arcs import (
     STATION,
     TILT,
     VERTEX,
+    WORST,
     arc_at,
     parameter,
     table_at,
@@ -45,7 +46,7 @@ NEAREST, FLATTEST, PROBES = 4, 5, 6
 # Its other measures.
 STEEPEST = 0  # the greatest sine
 PARTING = 1  # the slowest rate at which the gap grows where the patch ends inside arc a
-MARGIN, BAND = 2, 3
+MARGIN, TOL = 2, 3  # TOL is the greatest gap of a contact
 PLANAR, PROVED = 4, 5
 BOX = 6  # the enclosure of NEAREST, if that is PROVED
 HEADING = 10  # the cosine between the two chords
@@ -213,7 +214,8 @@ def _measure(
     a, b = arc_at(first, i), arc_at(second, j)
     shift = sub(get(second, b + ORIGIN), get(first, a + ORIGIN))
     cell, (s0, s1, t0, t1) = (a, b, shift), box
-    margin, band = out[MARGIN], out[BAND] = margins(first, second, tol)
+    margin, band = margins(first, second, tol)
+    out[MARGIN], out[TOL] = margin, margin - first[WORST] - second[WORST]
     middle = (t0 + t1) / 2
 
     # Cells judge a shared vertex a little more leniently than a contact, so that whatever one of
