@@ -56,7 +56,7 @@ class RayIntersector:
         max_hits: int | None = None,
         return_locations: bool = False,
     ) -> tuple[Ints, Ints] | tuple[Ints, Ints, Floats]:
-        """Return `index_tri`, `index_ray` and on request `locations`; `max_hits` is for each ray."""
+        """Return `index_tri`, `index_ray` and on request `locations`; `max_hits` is per ray."""
         locations, ray, face = self.intersects_location(ray_origins, ray_directions, multiple_hits)
         if max_hits is not None:
             kept = np.arange(len(ray)) - np.searchsorted(ray, ray) < max_hits
@@ -76,7 +76,7 @@ class RayIntersector:
         return np.isfinite(cr.raycast(self.mesh, ray_origins, ray_directions).first_t)
 
     def contains_points(self, points: Any) -> NDArray[np.bool_]:
-        """Tell for each of (n, 3) points whether it is inside. A primitive includes its boundary."""
+        """Tell for each of (n, 3) points whether it is inside. A primitive is a closed set."""
         target = cr.adapt(self.mesh, "mesh")
         if not isinstance(target, cr.Solid):
             return contains_points(self, points)

@@ -1,4 +1,4 @@
-"""A polynomial in x, y and z as a list of steps of Horner's rule, and three ways to run them.
+"""A polynomial in x, y and z as a list of steps of Horner's rule, and two ways to run them.
 
 The steps work on a stack of polynomials in the ray's parameter s, with x, y and z being linear in
 s. Running them skips every zero term, so a sparse surface costs little whatever its degree.
@@ -88,25 +88,6 @@ def two_product(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     """Return the rounded product and its exact error."""
     product = a * b
     return product, fused(a, b, -product)
-
-
-@inlined
-def evaluate(
-    steps: Ints, constants: Floats, first: int, last: int, point: Floats, stack: Floats
-) -> Lanes:
-    """Return the value of the polynomial of steps[first:last] at the three rows of `point`."""
-    for i in range(first, last):
-        action, slot = steps[i, ACTION], steps[i, SLOT]
-        if action == PUSH:
-            store(stack, slot, constants[i, HIGH])
-        elif action == TIMES:
-            value, x = load(stack, slot), load(point, steps[i, AXIS])
-            for _ in range(steps[i, POWER] - 1):
-                value *= x
-            store(stack, slot, fused(value, x, constants[i, HIGH]))
-        else:
-            store(stack, slot, load(stack, slot) + load(stack, slot + 1))
-    return load(stack, 0)
 
 
 @subroutine

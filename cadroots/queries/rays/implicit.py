@@ -40,7 +40,8 @@ class Prepared:
     def __init__(self, implicit: Implicit) -> None:
         frame, n = implicit._frame, implicit.degree
         local = frame.local
-        programs = [horner_steps(p) for p in (local, *map(local.derivative, range(3)))]
+        gradient = [local.derivative(axis) for axis in range(3)]
+        programs = [horner_steps(p) for p in (local, *gradient)]
         steps = [step for program in programs for step in program]
         sums = np.zeros(n + 2)
         for exponents, c in local.terms.items():
@@ -56,6 +57,9 @@ class Prepared:
             steps=np.array([step[:5] for step in steps], np.int64),
             constants=np.array([_constant(step.constant) for step in steps]),
             starts=np.cumsum([0, *map(len, programs)], dtype=np.int64),
+            exponents=(3 * np.array([e for p in gradient for e in p.terms]) + range(3)).ravel(),
+            factors=np.array([float(c) for p in gradient for c in p.terms.values()]),
+            term_starts=np.cumsum([0, *(len(p.terms) for p in gradient)], dtype=np.int64),
             sums=sums,
             shares=np.array([[1 / math.comb(n, k)] * WIDTH for k in range(n + 1)]),
             slabs=np.array(slabs).reshape(-1, 5),
@@ -99,10 +103,10 @@ class ImplicitCaster:
         count, most = len(origins), self.most_hits if all_hits else 1
         queue, resume = np.arange(count, dtype=np.int64), np.full(count, t_min)
         found, counts = np.empty((count, most, HIT_ROWS)), np.zeros(count, np.int64)
-        shape = self.surface.shape
+        shape, flat = self.surface.shape, (origins.ravel(), directions.ravel())
         for done in range(2 * self.most_hits + SPARE_PASSES):
             staying = cast_packets(
-                shape, origins, directions, t_max, done > 0, all_hits, queue, resume, found, counts
+                shape, *flat, t_max, done > 0, all_hits, queue, resume, found.ravel(), counts
             )
             queue = queue[:staying]
             if not staying:

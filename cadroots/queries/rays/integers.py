@@ -1,4 +1,4 @@
-"""Real roots of a polynomial with integer coefficients, to the nearest integer, in exact arithmetic.
+"""Real roots of a polynomial with integer coefficients, to the nearest integer, exactly.
 
 Polynomials are lists of coefficients, lowest first, whose last is not zero. The caller scales the
 variable so that a step of 1 is far below anything that floats can tell apart.
@@ -95,7 +95,7 @@ def _shifted(p: Coefficients, x: int) -> Coefficients:
 
 
 def _sign_changes(p: Coefficients, low: int, high: int) -> int:
-    """Count the sign changes of the Bernstein coefficients: a bound on the roots strictly inside."""
+    """Count the sign changes of the Bernstein coefficients: a bound on the roots inside."""
     row = [c * (high - low) ** k for k, c in enumerate(_shifted(p, low))]
     signs = []
     while row:

@@ -32,7 +32,7 @@ class SurfaceCaster:
 
     def __call__(self, rays: Rays) -> Found:
         origins, directions = rays.origins.copy(), rays.directions.copy()
-        ray, t, normals, params, certified = self.cast(origins, directions, *rays[2:5])
+        ray, t, normals, params, certified = self.cast(origins, directions, *rays[2:])
         return Found.on(self.member, ray, t, normals, certified)._replace(params=params)
 
 

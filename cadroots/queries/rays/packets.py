@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
-from cadroots.jit import inlined, kernel, subroutine
+from cadroots.jit import inlined, kernel, raw, subroutine
 from cadroots.queries.rays.batch import GRAZE
 from cadroots.queries.rays.horner import (
     HEADING,
@@ -20,7 +20,6 @@ from cadroots.queries.rays.horner import (
     MAGNITUDE,
     POINT,
     SLOTS,
-    evaluate,
     expand,
     expand_precisely,
     two_product,
@@ -67,6 +66,8 @@ class Shape(NamedTuple):
 
     steps, constants: Horner steps of the polynomial and its three derivatives, of which number j
         runs from starts[j] to starts[j + 1].
+    exponents, factors, term_starts: the terms of the three derivatives, one by one. The power k of
+        an axis is given as 3 k + axis.
     sums: for each degree, the sum of the magnitudes of its terms; then a zero.
     shares: row k is 1 / C(n, k).
     slabs: a row for each pair of walls: the normal, the low value and the high one.
@@ -78,6 +79,9 @@ class Shape(NamedTuple):
     steps: Ints
     constants: Floats
     starts: Ints
+    exponents: Ints
+    factors: Floats
+    term_starts: Ints
     sums: Floats
     shares: Floats
     slabs: Floats
@@ -268,20 +272,26 @@ def _placed(slabs: Floats, packet: Packet, s: Lanes, error: Lanes, t: Lanes) -> 
 def _normal(shape: Shape, packet: Packet, s: Lanes, precise: bool) -> Lanes:
     """Put the unit gradient at s in the rows of the hit, and return 1, or NaN if there is none."""
     line, hit, size = packet.line, packet.hit, len(shape.shares)
-    for axis in range(3):
-        point = fused(s, load(line, HEADING + axis), load(line, POINT + axis))
-        store(packet.spare_line, axis, point)
-    for axis in range(3):
-        if precise:
+    if precise:
+        for axis in range(3):
             slope = spread(0.0)
             for k in range(size - 1, -1, -1):
                 slope = fused(slope, s, load(packet.gradient, axis * size + k))
-        else:
-            first, last = shape.starts[axis + 1], shape.starts[axis + 2]
-            slope = evaluate(
-                shape.steps, shape.constants, first, last, packet.spare_line, packet.tails
-            )
-        store(hit, NORMAL + axis, slope)
+            store(hit, NORMAL + axis, slope)
+    else:
+        powers, exponents, factors = packet.gradient, raw(shape.exponents), raw(shape.factors)
+        for axis in range(3):
+            x, power = fused(s, load(line, HEADING + axis), load(line, POINT + axis)), spread(1.0)
+            for row in range(axis, 3 * (size - 1), 3):
+                store(powers, row, power)
+                power *= x
+        for axis in range(3):
+            slope = spread(0.0)
+            for term in range(shape.term_starts[axis], shape.term_starts[axis + 1]):
+                i, j, k = exponents[3 * term], exponents[3 * term + 1], exponents[3 * term + 2]
+                product = factors[term] * load(powers, i) * load(powers, j)
+                slope = fused(product, load(powers, k), slope)
+            store(hit, NORMAL + axis, slope)
     x, y, z = load(hit, NORMAL), load(hit, NORMAL + 1), load(hit, NORMAL + 2)
     square = fused(x, x, fused(y, y, z * z))
     length = root(square)
@@ -292,13 +302,15 @@ def _normal(shape: Shape, packet: Packet, s: Lanes, precise: bool) -> Lanes:
 
 @inlined
 def _record(mask: Mask, hit: Floats, queue: Ints, first: int, found: Floats, counts: Ints) -> None:
-    lanes = bits(mask)
+    lanes, room = bits(mask), len(found) // len(counts)
+    rays, target, filled = raw(queue), raw(found), raw(counts)
     for lane in range(min(WIDTH, len(queue) - first)):
         if lanes >> lane & 1:
-            ray = queue[first + lane]
+            ray = rays[first + lane]
+            place = ray * room + filled[ray] * HIT_ROWS
+            filled[ray] += 1
             for row in range(HIT_ROWS):
-                found[ray, counts[ray], row] = hit[row, lane]
-            counts[ray] += 1
+                target[place + row] = hit[row, lane]
 
 
 @inlined
@@ -382,7 +394,8 @@ def cast_packets(
 ) -> int:
     """Search each ray of `queue` from resume[ray] on, and return how many stay in the queue.
 
-    Hits go to found[ray, counts[ray]] as t and the normal. A ray stays if another precise pass may
+    All arrays are flat. `found` has equal room for each ray, and gets t and the normal of each hit,
+    of which there are counts[ray]. A ray stays if another precise pass may
     get further, from its new `resume`. If only exact arithmetic can help, its count becomes -1.
     """
     size = len(shape.shares)
@@ -411,11 +424,11 @@ def cast_packets(
     staying = 0
     for first in range(0, len(queue), WIDTH):
         for lane in range(WIDTH):
-            ray = queue[min(first + lane, len(queue) - 1)]
+            ray = raw(queue)[min(first + lane, len(queue) - 1)]
             for axis in range(3):
-                packet.rays[ORIGIN + axis, lane] = origins[ray, axis]
-                packet.rays[DIRECTION + axis, lane] = directions[ray, axis]
-            packet.rays[T_START, lane] = resume[ray]
+                packet.rays[ORIGIN + axis, lane] = raw(origins)[3 * ray + axis]
+                packet.rays[DIRECTION + axis, lane] = raw(directions)[3 * ray + axis]
+            packet.rays[T_START, lane] = raw(resume)[ray]
         onwards = _search(
             shape, packet, profile, t_max, precise, all_hits, queue, first, found, counts
         )

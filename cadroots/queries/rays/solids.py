@@ -158,9 +158,10 @@ def _touch(ray: Local, low: float, high: float) -> float:
         if abs(height) > ray.halves[2]:
             s = _closest(ray, math.copysign(ray.halves[2], height), False)[0]
     elif ray.kind != SPHERE:
+        enter, leave = _round_span(ray, 0.0, True, -1.0)
         if ray.kind == BOX or along_wall:
             s = -math.inf
-        elif (shrunk := _round_span(ray, 0.0, True, -1.0))[0] <= shrunk[1]:
+        elif enter <= leave:
             s = _round_span(ray, 0.0, True, 0.0)[0]
         for axis in range(0 if ray.kind == BOX else 2, 3):
             if abs(ray.heading[axis]) * window > 4 * ray.leeway[axis]:
