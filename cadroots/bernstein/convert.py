@@ -4,8 +4,9 @@ Arrays here hold Python integers. They stand for a polynomial up to a positive f
 changes neither its roots nor its signs.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -39,34 +40,45 @@ def _over_one_denominator(low: float, high: float) -> tuple[int, int, int]:
     return a * (scale // p), b * (scale // q), scale
 
 
-def bernstein_matrix(low: float, high: float, degree: int) -> Integers:
-    """Return the matrix whose column k holds the Bernstein coefficients of x^k on an interval.
+def to_bernstein(power: Integers, box: Floats, degrees: Sequence[int]) -> Integers:
+    """Return the Bernstein coefficients of the given degrees on a box.
 
-    Coefficient i is the blossom of x^k at i copies of `high` and the rest `low`: the coefficient
-    of z^k in (1 + low z)^(degree - i) (1 + high z)^i, over binomial(degree, k).
+    An axis on which the polynomial does not depend keeps the length one, to be broadcast.
     """
-    a, b, scale = _over_one_denominator(low, high)
-    binomials = [math.comb(degree, k) for k in range(degree + 1)]
-    rows = [[binomial * a**k for k, binomial in enumerate(binomials)]]
-    for _ in range(degree):  # divide by 1 + a z, multiply by 1 + b z
-        row, quotient, step = [], 0, b - a
-        for entry in rows[-1]:
-            row.append(entry + step * quotient)
-            quotient = entry - a * quotient
-        rows.append(row)
-    common = math.lcm(*binomials)
-    factors = [common // binomial * scale ** (degree - k) for k, binomial in enumerate(binomials)]
-    return np.array(rows, object) * np.array(factors, object)
-
-
-def along_axes(array: Integers, matrices: Sequence[Integers]) -> Integers:
-    """Multiply by one matrix along each axis. An axis of length one is left to broadcast."""
-    shape = []
-    for size, matrix in zip(array.shape, matrices, strict=True):
-        if size > 1:  # the axis in front is transformed and moves to the back
-            array = array.reshape(size, -1).T.dot(matrix[:, :size].T)
-        shape.append(len(matrix) if size > 1 else 1)
+    array, shape = power, []
+    for size, (low, high), degree in zip(power.shape, box.tolist(), degrees, strict=True):
+        if size > 1:  # the axis in front is converted and moves to the back
+            array = _convert_first_axis(array.reshape(size, -1), low, high, degree).T
+        shape.append(degree + 1 if size > 1 else 1)
     return array.reshape(shape)
+
+
+def _convert_first_axis(power: Integers, low: float, high: float, degree: int) -> Integers:
+    """Shift to `low`, scale to the width, divide by binomials, and sum as in Pascal's triangle."""
+    a, b, scale = _over_one_denominator(low, high)
+    last = len(power) - 1
+    taylor = power * _column(scale ** (last - k) for k in range(last + 1))
+    if a:
+        for k in reversed(range(last)):
+            taylor[k:last] += a * taylor[k + 1 :]
+    out = np.zeros((degree + 1, power.shape[1]), object)
+    factors = enumerate(_inverse_binomials(degree)[: last + 1])
+    out[: last + 1] = taylor * _column(factor * (b - a) ** k for k, factor in factors)
+    for k in range(degree):
+        out[k + 1 :] = out[k + 1 :] + out[k:-1]
+    return out
+
+
+def _column(entries: Iterable[int]) -> Integers:
+    return np.array(list(entries), object)[:, None]
+
+
+@functools.cache
+def _inverse_binomials(degree: int) -> list[int]:
+    """Return the least integers in proportion to 1 / binomial(degree, k)."""
+    binomials = [math.comb(degree, k) for k in range(degree + 1)]
+    common = math.lcm(*binomials)
+    return [common // binomial for binomial in binomials]
 
 
 def from_bernstein(
@@ -77,7 +89,6 @@ def from_bernstein(
     array = np.zeros(np.shape(coefficients), object)
     array[tuple(slice(degree + 1) for degree in entries.degrees)] = power_array(entries)
     divisor = math.lcm(*{c.denominator for c in entries.terms.values()})
-    matrices = []
     for size, (low, high) in zip(array.shape, box.tolist(), strict=True):
         a, b, scale = _over_one_denominator(low, high)
         rising, falling = [np.ones(1, object)], [np.ones(1, object)]
@@ -87,10 +98,9 @@ def from_bernstein(
         basis = [
             math.comb(size - 1, i) * np.convolve(rising[i], falling[-1 - i]) for i in range(size)
         ]
-        matrices.append(np.array(basis, object).T)
+        array = np.tensordot(array, np.array(basis, object), (0, 0))
         divisor *= (b - a) ** (size - 1)
-    power = along_axes(array, matrices)
-    return Polynomial(variables, {e: Fraction(c, divisor) for e, c in np.ndenumerate(power)})
+    return Polynomial(variables, {e: Fraction(c, divisor) for e, c in np.ndenumerate(array)})
 
 
 def rounded(array: Integers) -> Floats:

@@ -3,23 +3,9 @@
 import numpy as np
 
 from cadroots.arrays import Floats, Ints
-from cadroots.solver.clusters import centres, groups, hull, padded, widths
+from cadroots.solver.clusters import centres, groups
 from cadroots.solver.outcome import Outcome
 from cadroots.trace import Stats
-
-
-def merged(boxes: Floats, tol: float) -> Floats:
-    """Join undecided boxes into places.
-
-    Around a multiple root, exclusion succeeds on some boxes and fails on others farther out. So
-    boxes join across gaps of `tol` or of their own size, and then so do the results.
-    """
-    while len(boxes) > 1:
-        members = groups(padded(boxes, widths(boxes) + tol / 2))
-        if len(members) == len(boxes):
-            break
-        boxes = np.array([hull(boxes[group]) for group in members])
-    return boxes
 
 
 class Answers:

@@ -62,6 +62,22 @@ def groups(boxes: Floats) -> list[Ints]:
     return done[::-1]
 
 
+def places(boxes: Floats, gap: float = 0.0) -> list[Ints]:
+    """Like `groups`, but join those that are within `gap`, or their own size, of each other.
+
+    Around a multiple root, exclusion succeeds on some boxes and fails on others farther out, so
+    what belongs to one root is not connected.
+    """
+    members = groups(padded(boxes, widths(boxes) + gap / 2))
+    while len(members) > 1:
+        hulls = np.array([hull(boxes[group]) for group in members])
+        unions = groups(padded(hulls, widths(hulls) + gap / 2))
+        if len(unions) == len(members):
+            break
+        members = [np.concatenate([members[k] for k in union]) for union in unions]
+    return members
+
+
 def distinct(proofs: Floats) -> tuple[Floats, Floats]:
     """Keep one of the (k, 3, n, 2) proofs of each root; return them and any doubtful boxes.
 

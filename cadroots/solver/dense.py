@@ -6,7 +6,7 @@ import numpy as np
 
 from cadroots.arrays import Floats
 from cadroots.schedule import Schedule
-from cadroots.solver.answers import Answers, merged
+from cadroots.solver.answers import Answers
 from cadroots.solver.certify import ENCLOSURE, POINT, PROVED, prove_box
 from cadroots.solver.clusters import (
     centres,
@@ -16,6 +16,7 @@ from cadroots.solver.clusters import (
     hull,
     meet,
     padded,
+    places,
     unexplained,
     widths,
     within,
@@ -32,11 +33,14 @@ MAX_BOXES = 2_000_000
 MAX_WORK = 20_000_000_000
 """The default budget of a large system, in boxes times coefficients: some minutes."""
 
-_CLOSER = 2.0**-20
+_LONG = 32
+"""Shorter groups of boxes are searched more closely before they are tested for being a curve."""
+
+_CLOSER = 2.0**-24
 """What is undecided at `tol` is searched again at this part of it, to part close simple roots."""
 
-_CLOSER_BOXES = 4000
-"""The budget for that, per group. A curve or a root of high multiplicity uses it up."""
+_CLOSER_BOXES = 100_000
+"""The budget for that, per group. What it leaves is reported as undecided."""
 
 
 def solve_dense(
@@ -62,36 +66,49 @@ def solve_dense(
         return answers.outcome(ledger.stats, *ledger.trace(len(box)))
 
     proofs, doubtful = distinct(np.concatenate(hunt.proofs))
-    undecided = hunt.lumps
     small = unexplained(np.concatenate([*hunt.small, clipped(doubtful, box)]), proofs)
-    if len(small):
-        found = [proofs]
-        for members in groups(small):
+    undecided = hunt.lumps
+    if len(small) or undecided:
+        small, found = _without_curves(hunt, small, answers), [proofs]
+        if method != AUTO:  # a stronger method may get further
+            small, undecided = np.concatenate([small, *undecided]), []
+        for members in places(small):
             undecided += _look_closer(hunt, small[members], found, answers)
         proofs, doubtful = distinct(np.concatenate(found))
         undecided.append(clipped(doubtful, box))
     for proof in proofs:
         _add_root(system, proof, box, tol, answers)
     if undecided:
-        for place in merged(unexplained(np.concatenate(undecided), proofs), tol):
-            _add_undecided(system, place, answers)
+        rest = unexplained(np.concatenate(undecided), proofs)
+        for members in places(rest, tol):
+            _add_undecided(system, hull(rest[members]), answers)
     return answers.outcome(ledger.stats, *ledger.trace(len(box)))
+
+
+def _without_curves(hunt: Hunt, boxes: Floats, answers: Answers) -> Floats:
+    """Report long connected groups that are curves, before anything near them is joined on."""
+    keep = np.ones(len(boxes), bool)
+    for members in groups(boxes):
+        if len(members) >= _LONG and is_continuum(hunt.system, hull(boxes[members]), hunt.schedule):
+            answers.add_covering(boxes[members])
+            keep[members] = False
+    return boxes[keep]
 
 
 def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answers) -> list[Floats]:
     """Settle a group of undecided boxes. Adds to `proofs` and `answers`; returns what is left."""
-    system, ledger, schedule, around = hunt.system, hunt.ledger, hunt.schedule, hull(boxes)
+    ledger, schedule, around = hunt.ledger, hunt.schedule, hull(boxes)
     if ledger.left > 0 and not schedule.expired():
-        closer = Hunt(system, around, hunt.tol * _CLOSER, AUTO, ledger, schedule)
+        tol = min(hunt.tol, widths(around).max()) * _CLOSER
+        closer = Hunt(hunt.system, around, tol, AUTO, ledger, schedule)
+        closer.span = hunt.span
         closer.run(_CLOSER_BOXES)
         proofs += closer.proofs
-        if not (closer.waiting or closer.curves):
-            return closer.small + closer.lumps
-        if closer.curves or is_continuum(system, around, schedule):
+        if closer.curves:
             answers.add_covering(boxes)
             return []
-    if ledger.left > 0 and not schedule.expired():
-        return [boxes]
+        if not closer.waiting or (ledger.left > 0 and not schedule.expired()):
+            return closer.small + closer.lumps + closer.waiting
     answers.unvisited.append(boxes)
     return []
 

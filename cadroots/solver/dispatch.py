@@ -8,8 +8,8 @@ import numpy as np
 from cadroots.arrays import Floats
 from cadroots.errors import InputError
 from cadroots.schedule import Schedule
-from cadroots.solver.answers import Answers, merged
-from cadroots.solver.clusters import centres, groups, hull
+from cadroots.solver.answers import Answers
+from cadroots.solver.clusters import centres, groups, hull, places
 from cadroots.solver.dense import solve_dense
 from cadroots.solver.frames import Ledger
 from cadroots.solver.hunt import cuts
@@ -136,7 +136,7 @@ def _solve_by_polytope(system: System, box: Floats, settings: Settings) -> Outco
         if len(system.equations) < len(box):
             return True
         return len(box) > 1 and any(
-            len(run(*cut, _CUT_BOXES, False).boxes) for cut in cuts(system, hull(boxes))
+            len(run(*cut, 0.0, _CUT_BOXES, False).boxes) for cut in cuts(system, hull(boxes))
         )
 
     found = run(system, box, settings.tol, settings.max_boxes, settings.trace)
@@ -150,7 +150,8 @@ def _solve_by_polytope(system: System, box: Floats, settings: Settings) -> Outco
         if is_curve(undecided[members]):
             answers.add_covering(undecided[members])
             isolated[members] = False
-    for place in merged(undecided[isolated], settings.tol):
+    for members in places(undecided := undecided[isolated], settings.tol):
+        place = hull(undecided[members])
         root = system.exact_root(place, centres(place))
         answers.add(place, centres(place) if root is None else root, False)
     return answers.outcome(found.stats, found.trace_boxes, found.trace_fates)

@@ -13,7 +13,7 @@ import numpy as np
 from cadroots.arrays import Floats, Ints
 from cadroots.schedule import Schedule
 from cadroots.solver.certify import ENCLOSURE
-from cadroots.solver.clusters import centres, groups, hull, widths
+from cadroots.solver.clusters import centres, hull, places, widths
 from cadroots.solver.engine import ROOT, SMALL, STALLED, WAITING
 from cadroots.solver.frames import FINEST, Frame, Ledger, Report
 from cadroots.solver.methods import AUTO, RENEWABLE
@@ -31,7 +31,7 @@ _CROWD = 2048
 _THREAD = 32
 """A group is thin if it is this many times as long as its typical box."""
 
-_SWOLLEN = 16384
+_SWOLLEN = 8192
 """A thin, short group of this many boxes that is no curve is one multiple root."""
 
 _SHORT = 0.25
@@ -42,9 +42,6 @@ _CUTS = (math.sqrt(2) - 1, math.sqrt(3) - 1)
 
 _CUT_BOXES = 50_000
 """The budget of one such cut: enough to meet a crowd in it and cut again."""
-
-_CUT_RESOLUTION = 2.0**-60
-"""A cut is searched down to this part of its size, which is finer than floats away from zero."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +60,7 @@ class _Batch:
 class Hunt:
     """One search of a box. Its result does not depend on the number of workers.
 
+    span: the widths against which a group of boxes counts as short.
     proofs: (k, 3, n, 2) arrays, in which a root may appear more than once.
     small: boxes within `tol`.
     lumps: boxes around roots of high multiplicity, which were not taken down to `tol`.
@@ -78,7 +76,7 @@ class Hunt:
         ledger: Ledger,
         schedule: Schedule,
     ) -> None:
-        self.system, self.box, self.tol, self.method = system, box, max(tol, FINEST), method
+        self.system, self.span, self.tol, self.method = system, widths(box), max(tol, FINEST), method
         self.ledger, self.schedule = ledger, schedule
         frame = system.frame(box)
         self.underdetermined = frame.equations < len(box)
@@ -112,7 +110,7 @@ class Hunt:
                 count = sum(map(len, self.waiting))
                 if count >= crowd:
                     crowd = 2 * count
-                    self._thin_out()
+                    self._thin_out(left)
                     continue
                 ceiling += max(2, _DEEPEST_STAGE + 1 - count.bit_length())
             self._advance(ceiling, left)
@@ -162,7 +160,7 @@ class Hunt:
 
     def _renewed(self, stalled: _Batch) -> list[_Batch]:
         """Share stalled boxes out among new frames, each clearly smaller than the old one."""
-        batches, pending = [], groups(stalled.boxes)
+        batches, pending = [], places(stalled.boxes)
         while pending:
             members = pending.pop()
             boxes = stalled.boxes[members]
@@ -178,24 +176,28 @@ class Hunt:
                 pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
         return batches
 
-    def _thin_out(self) -> None:
+    def _thin_out(self, left: int) -> None:
         """Take out the groups of waiting boxes on which more splitting would be wasted."""
         boxes = np.concatenate(self.waiting)
         keep = np.ones(len(boxes), bool)
-        for members in groups(boxes):
+        for members in places(boxes):
             if len(members) < _THREAD:
                 continue
             around = hull(boxes[members])
             extent = widths(around)
-            thin = (np.median(widths(boxes[members]), axis=0) * _THREAD <= extent).any()
-            hopeless = extent.max() > self.tol * self.ledger.left
+            typical = np.median(widths(boxes[members]), axis=0)
+            hopeless = float(extent.max()) > self.tol * left
             swollen = len(members) >= _SWOLLEN and not self.underdetermined
-            swollen &= bool((extent <= _SHORT * widths(self.box)).all())
-            if (thin or self.underdetermined) and (hopeless or swollen):
-                is_curve = is_continuum(self.system, around, self.schedule)
-                if hopeless if is_curve else swollen:
-                    (self.curves if is_curve else self.lumps).append(boxes[members])
-                    keep[members] = False
+            swollen &= bool((extent <= _SHORT * self.span).all())
+            thin = self.underdetermined or (typical * _THREAD <= extent).any()
+            if not (thin and (hopeless or swollen)):
+                continue
+            is_curve = is_continuum(self.system, around, self.schedule)
+            if hopeless if is_curve else swollen:
+                (self.curves if is_curve else self.lumps).append(boxes[members])
+                keep[members] = False
+            elif not is_curve and not self.underdetermined and typical.min() <= self.tol:
+                self.tol = FINEST  # an axis that stopped at tol keeps the others from excluding
         masks = np.split(keep, np.cumsum([len(boxes) for boxes in self.waiting])[:-1])
         pairs = zip(self._batches, masks, strict=True)
         self._batches = [batch.only(mask) for batch, mask in pairs if mask.any()]
@@ -216,23 +218,26 @@ def _joined(batches: list[_Batch]) -> list[_Batch]:
     ]
 
 
-def cuts(system: System, box: Floats) -> list[tuple[System, Floats, float]]:
-    """Return the system, box and tolerance on each of two planes across the longest axis."""
+def cuts(system: System, box: Floats) -> list[tuple[System, Floats]]:
+    """Return the system and the box on each of two planes across the longest axis."""
     axis = int(widths(box).argmax())
     low, high = box[axis].tolist()
-    rest, tol = np.delete(box, axis, axis=0), (high - low) * _CUT_RESOLUTION
-    return [(system.fixed({axis: low + part * (high - low)}), rest, tol) for part in _CUTS]
+    rest = np.delete(box, axis, axis=0)
+    return [(system.fixed({axis: low + part * (high - low)}), rest) for part in _CUTS]
 
 
 def is_continuum(system: System, box: Floats, schedule: Schedule) -> bool:
     """Tell whether solutions run through a box: isolated ones are missed by an arbitrary plane.
 
-    The answer decides only how boxes are reported, never whether they are kept.
+    The planes are searched as finely as floats allow. The answer decides only how boxes are
+    reported, never whether they are kept.
     """
-    for cut, rest, tol in cuts(system, box):
-        if len(rest):
-            hunt = Hunt(cut, rest, tol, AUTO, Ledger(_CUT_BOXES, False), schedule)
-            hunt.run(_CUT_BOXES, until_found=True)
-        if hunt.found if len(rest) else cut.exact_root(rest, np.empty(0)) is not None:
+    if len(box) == 1:  # a polynomial in one variable has isolated roots, unless it is zero
+        inside = (cut.exact_root(rest, np.empty(0)) for cut, rest in cuts(system, box))
+        return not system.equations and any(root is not None for root in inside)
+    for cut, rest in cuts(system, box):
+        hunt = Hunt(cut, rest, FINEST, AUTO, Ledger(_CUT_BOXES, False), schedule)
+        hunt.run(_CUT_BOXES, until_found=True)
+        if hunt.found:
             return True
     return False

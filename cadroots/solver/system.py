@@ -11,14 +11,12 @@ from cadroots.arrays import Floats
 from cadroots.bernstein.convert import (
     ROUNDING_RADIUS,
     Integers,
-    along_axes,
-    bernstein_matrix,
     independent,
     power_array,
     rounded,
+    to_bernstein,
 )
 from cadroots.bernstein.polynomial import Exponents, Polynomial
-from cadroots.solver.clusters import padded
 from cadroots.solver.frames import Frame
 from cadroots.solver.split import RESOLUTION
 
@@ -27,6 +25,9 @@ MAX_COEFFICIENTS = 2**21
 
 MAX_CONVERSION_WORK = 30_000_000
 """Products of long integers in one exact expansion: some seconds."""
+
+_END_BITS = 10
+"""The ends of a frame are multiples of about its width over two to this power."""
 
 _NEARLY_DEPENDENT = 2.0**-40
 """An eigenvalue of the Gram matrix this far below the largest: rounding would cost six digits."""
@@ -72,12 +73,7 @@ class System:
         return [power_array(p) for p in self.equations + self.inequalities]
 
     def _expand(self, power: list[Integers], box: Floats) -> list[Integers]:
-        axes = [
-            (low, high, size - 1)
-            for (low, high), size in zip(box.tolist(), self.shape, strict=True)
-        ]
-        matrices = {axis: bernstein_matrix(*axis) for axis in set(axes)}
-        return [along_axes(array, [matrices[axis] for axis in axes]) for array in power]
+        return [to_bernstein(array, box, [size - 1 for size in self.shape]) for array in power]
 
     def _rounded(self, exact: list[Integers]) -> Floats:
         rows = np.empty((len(exact), *self.shape))
@@ -86,12 +82,12 @@ class System:
         return rows.reshape(len(exact), math.prod(self.shape))
 
     def frame(self, box: Floats) -> Frame:
-        """Expand exactly on a box, widened by a few floats, and round.
+        """Expand exactly on a box, slightly widened, and round.
 
         Equations that are nearly dependent there are first recombined, still exactly, so that what
         tells them apart survives the rounding. Those that are truly dependent drop out.
         """
-        box = padded(box, 2 * RESOLUTION * np.abs(box).max(axis=1))
+        box = np.array([_roomy(low, high) for low, high in box.tolist()])
         exact, m = self._expand(self._power, box), len(self.equations)
         rows = self._rounded(exact)
         if m > 1:
@@ -151,6 +147,18 @@ class System:
 
         equations = [invert(p, False) for p in self.equations]
         return System(self.variables, equations, [invert(p, True) for p in self.inequalities])
+
+
+def _roomy(low: float, high: float) -> tuple[float, float]:
+    """Round an interval outwards to ends of few bits, which make the exact arithmetic cheap.
+
+    One that is only a few floats wide also gets the room by which a proof will inflate it.
+    """
+    room = 2 * RESOLUTION * max(-low, high)
+    if high - low < room * 2**_END_BITS:
+        return low - room, high + room
+    unit = math.ldexp(1, math.frexp(high - low)[1] - _END_BITS)
+    return low // unit * unit, -(-high // unit) * unit
 
 
 def _simplest(low: Fraction, high: Fraction) -> Fraction:
