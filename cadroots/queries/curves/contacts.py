@@ -92,12 +92,7 @@ def _contact(
 
     patch, probe = _tangent_point(place, tol) if kind == TANGENT else _nearest_point(place)
     params = _parameters(patch, probe)
-    if kind == TRANSVERSAL and patch.measures[PLANAR] and probe[GAP] <= patch.measures[NOISE]:
-        proof = certify(curves, params) if probe is patch.probes[NEAREST] else None
-        if proof is not None:
-            params, box, point = proof
-            return [kind, 1, *index, *params, *box, *point]
-
+    point = probe[POINT : POINT + 3]
     # The enclosure holds the whole contact, as far as it lies on this side of a seam.
     around = next(group for group in stretches(place) if any(p is patch for p in group))
     box = []
@@ -105,7 +100,17 @@ def _contact(
         lo, hi = curve.domain
         box.append(max(lo, min(value, *(p.measures[EXTENT + 2 * k] for p in around))))
         box.append(min(hi, max(value, *(p.measures[EXTENT + 2 * k + 1] for p in around))))
-    return [kind, 0, *index, *params, *box, *probe[POINT : POINT + 3]]
+
+    # A root that is neither on a vertex nor proved is shallow, or too close to a knot.
+    if kind == TRANSVERSAL and patch.measures[PLANAR] and probe is patch.probes[NEAREST]:
+        proof = certify(curves, params, box) if probe[GAP] <= patch.measures[NOISE] else None
+        if proof is not None:
+            (s, t), enclosure = proof
+            # Step along the curve to the refined root, unless its parameter is too coarse for that.
+            if s != params[0]:
+                point = [*curves[0].evaluate(s).tolist(), 0.0][:3]
+            return [kind, 1, *index, s, t, *enclosure, *point]
+    return [kind, 0, *index, *params, *box, *point]
 
 
 def _parameters(patch: Patch, probe: Probe) -> list[float]:

@@ -79,9 +79,9 @@ def _cross_once(first: list[Point], second: list[Point]) -> bool:
 
 
 def certify(
-    curves: tuple[Curve, Curve], params: Sequence[float]
-) -> tuple[list[float], list[float], list[float]] | None:
-    """Refine a crossing of coplanar curves; return its parameters, enclosure and point, if proved.
+    curves: tuple[Curve, Curve], params: Sequence[float], contact: Sequence[float]
+) -> tuple[list[float], list[float]] | None:
+    """Refine a crossing of coplanar curves within a box; return it and its enclosure, if proved.
 
     Each step intersects the exact chords of two tiny pieces around the current parameters.
     """
@@ -107,7 +107,8 @@ def certify(
         if not all(span.lo < root < span.hi for span, root in zip(spans, roots, strict=True)):
             return None
         params = [float(root) for root in roots]
+        if not (contact[0] <= params[0] <= contact[1] and contact[2] <= params[1] <= contact[3]):
+            return None
         if _cross_once(first, second):
-            point = [*curves[0].evaluate(params[0]).tolist(), 0.0][:3]
-            return params, [*ranges[0], *ranges[1]], point
+            return params, [*ranges[0], *ranges[1]]
     return None
