@@ -42,10 +42,14 @@ class Engine:
         size, faces = len(origins), len(self._mesh.faces)
         if isinstance(self._ray, ray_triangle.RayMeshIntersector):
             _require_rtree()
+            with _lock:
+                if not len(self._mesh.triangles_tree):  # pickling empties a mesh's cached tree
+                    self._mesh = self._mesh.copy()
+                    self._ray = ray_triangle.RayMeshIntersector(self._mesh)
             size = max(MAX_PAIRS // faces, 1)
         rays, triangles = [], []
         for start in range(0, len(origins), size):
-            with _lock:
+            with _lock, np.errstate(over="ignore"):
                 triangle, ray = self._ray.intersects_id(
                     origins[start : start + size],
                     directions[start : start + size],

@@ -146,7 +146,7 @@ class _Ray:
         groups = self._groups(first, last, ends, bound) if self.g else [[(min(ends), END)]]
         hits = []
         for group in groups:
-            x, certified = self._place(group)
+            x, certified = self._place(group, ends)
             inside = x == first and x < entry <= min(high, x + (self.reach >> STRETCH_BITS))
             t = nearest_float((entry if inside and not certified else x) * self.pace)
             if math.isfinite(t):
@@ -211,8 +211,8 @@ class _Ray:
             groups[-1].append((x, kind))
         return groups
 
-    def _place(self, group: list[tuple[int, int]]) -> tuple[int, bool]:
-        """Return where to report a hit, and whether it is one simple root."""
+    def _place(self, group: list[tuple[int, int]], ends: list[int]) -> tuple[int, bool]:
+        """Return where to report a hit, and whether it is one simple root and no stretch."""
         start, kind = group[0]
         crossings = [x for x, kind in group if kind == ROOT]
         turns = [x for x, kind in group if kind == TURN]
@@ -220,7 +220,10 @@ class _Ray:
         x = middle[len(middle) // 2]
         if kind == END and x - start > (self.reach + abs(start)) >> STRETCH_BITS:
             return start, False
-        return x, len(crossings) == 1 and not turns
+        if len(crossings) != 1 or turns:
+            return x, False
+        onwards = x + (self.reach >> 4)
+        return x, x not in ends or not (self._touches(onwards) and self._linked(x, onwards, []))
 
     def _leeway(self, x: int) -> list[int]:
         """Return the tolerance of each coordinate at x >= 0, times 2^(bits + GRAZE_BITS)."""
