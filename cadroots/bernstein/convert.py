@@ -6,7 +6,7 @@ changes neither its roots nor its signs.
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -25,12 +25,14 @@ ROUNDING_RADIUS = UNIT_ROUNDOFF
 """Below one, rounding to nearest moves a number by u / 2, and the cut before it by 2^-62."""
 
 
-def power_array(polynomial: Polynomial) -> Integers:
-    """Return the power coefficients as a dense array."""
-    array = np.zeros([degree + 1 for degree in polynomial.degrees], object)
-    scale = math.lcm(*{c.denominator for c in polynomial.terms.values()})
-    for exponents, c in polynomial.terms.items():
-        array[exponents] = c.numerator * (scale // c.denominator)
+def power_array(polynomials: Sequence[Polynomial]) -> Integers:
+    """Return the power coefficients as one dense array, whose last axis counts the polynomials."""
+    degrees = map(max, zip(*(p.degrees for p in polynomials), strict=True))
+    array = np.zeros([*(degree + 1 for degree in degrees), len(polynomials)], object)
+    for k, polynomial in enumerate(polynomials):
+        scale = math.lcm(*{c.denominator for c in polynomial.terms.values()})
+        for exponents, c in polynomial.terms.items():
+            array[*exponents, k] = c.numerator * (scale // c.denominator)
     return array
 
 
@@ -41,12 +43,12 @@ def _over_one_denominator(low: float, high: float) -> tuple[int, int, int]:
 
 
 def to_bernstein(power: Integers, box: Floats, degrees: Sequence[int]) -> Integers:
-    """Return the Bernstein coefficients of the given degrees on a box.
+    """Return the Bernstein coefficients on a box, with the axis that counts polynomials first.
 
-    An axis on which the polynomial does not depend keeps the length one, to be broadcast.
+    An axis on which they do not depend keeps the length one, to be broadcast.
     """
-    array, shape = power, []
-    for size, (low, high), degree in zip(power.shape, box.tolist(), degrees, strict=True):
+    array, shape = power, [power.shape[-1]]
+    for size, (low, high), degree in zip(power.shape[:-1], box.tolist(), degrees, strict=True):
         if size > 1:  # the axis in front is converted and moves to the back
             array = _convert_first_axis(array.reshape(size, -1), low, high, degree).T
         shape.append(degree + 1 if size > 1 else 1)
@@ -57,20 +59,20 @@ def _convert_first_axis(power: Integers, low: float, high: float, degree: int) -
     """Shift to `low`, scale to the width, divide by binomials, and sum as in Pascal's triangle."""
     a, b, scale = _over_one_denominator(low, high)
     last = len(power) - 1
-    taylor = power * _column(scale ** (last - k) for k in range(last + 1))
+    taylor = power * _column([scale**k for k in range(last, -1, -1)]) if scale > 1 else power.copy()
     if a:
         for k in reversed(range(last)):
             taylor[k:last] += a * taylor[k + 1 :]
     out = np.zeros((degree + 1, power.shape[1]), object)
     factors = enumerate(_inverse_binomials(degree)[: last + 1])
-    out[: last + 1] = taylor * _column(factor * (b - a) ** k for k, factor in factors)
+    out[: last + 1] = taylor * _column([factor * (b - a) ** k for k, factor in factors])
     for k in range(degree):
         out[k + 1 :] = out[k + 1 :] + out[k:-1]
     return out
 
 
-def _column(entries: Iterable[int]) -> Integers:
-    return np.array(list(entries), object)[:, None]
+def _column(entries: list[int]) -> Integers:
+    return np.array(entries, object)[:, None]
 
 
 @functools.cache
@@ -87,7 +89,7 @@ def from_bernstein(
     """Return the polynomial that has an array of Bernstein coefficients on a box."""
     entries = Polynomial.from_array(coefficients, variables, name=name)
     array = np.zeros(np.shape(coefficients), object)
-    array[tuple(slice(degree + 1) for degree in entries.degrees)] = power_array(entries)
+    array[tuple(slice(degree + 1) for degree in entries.degrees)] = power_array([entries])[..., 0]
     divisor = math.lcm(*{c.denominator for c in entries.terms.values()})
     for size, (low, high) in zip(array.shape, box.tolist(), strict=True):
         a, b, scale = _over_one_denominator(low, high)

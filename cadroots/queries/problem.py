@@ -13,7 +13,7 @@ from cadroots.arrays import Floats
 from cadroots.bernstein.convert import from_bernstein
 from cadroots.bernstein.expansion import MAX_DEGREE
 from cadroots.bernstein.parse import parse, parse_inequality
-from cadroots.bernstein.polynomial import Exponents, Polynomial, exact
+from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.errors import InputError
 from cadroots.solver.unbounded import MAX_COORDINATE
 
@@ -97,10 +97,12 @@ def _end(value: Any, outwards: float, name: str) -> float:
         raise InputError(f"{name} must hold two real numbers that are not NaN, got {value!r:.40}")
     if MAX_COORDINATE < abs(number) < math.inf:
         raise InputError(f"{name} has a finite end beyond {MAX_COORDINATE:g}; use inf for no limit")
-    if isinstance(value, numbers.Rational) and exact(value) != number:
-        inwards = (exact(value) < number) == (outwards < 0)
-        return math.nextafter(number, outwards) if inwards else number
-    return number
+    if isinstance(value, np.integer):  # NumPy would round it in order to compare
+        value = int(value)
+    inwards = isinstance(value, (int, Fraction)) and (
+        value < number if outwards < 0 else value > number
+    )
+    return math.nextafter(number, outwards) if inwards else number
 
 
 def read_equations(equations: Any, domain: Domain, basis: str) -> list[Polynomial]:
@@ -123,9 +125,9 @@ def _read(
     items: Any, argument: str, parser: Callable[..., Polynomial], domain: Domain, basis: str
 ) -> list[Polynomial]:
     """Read one item or a collection: text, sympy expressions and coefficient arrays."""
-    if isinstance(items, (str, bytes, Mapping)) or not isinstance(items, Iterable):
-        named = {argument: items}
-    elif _array_depth(items) in (0, len(domain.variables)):
+    several = isinstance(items, Iterable) or getattr(items, "is_Matrix", False)
+    several = several and not isinstance(items, (str, bytes, Mapping))
+    if not several or _array_depth(items) in (0, len(domain.variables)):
         named = {argument: items}
     else:
         named = {f"{argument}[{k}]": item for k, item in enumerate(items)}

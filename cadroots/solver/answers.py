@@ -3,9 +3,19 @@
 import numpy as np
 
 from cadroots.arrays import Floats, Ints
-from cadroots.solver.clusters import centres, groups
+from cadroots.solver.clusters import centres
 from cadroots.solver.outcome import Outcome
 from cadroots.trace import Stats
+
+
+def _ranks(boxes: Floats) -> Ints:
+    """Number (k, n, 2) boxes along each axis, with one number for intervals that overlap."""
+    order, axes = np.argsort(boxes[:, :, 0], axis=0), np.arange(boxes.shape[1])
+    ends = boxes[order, axes]
+    ranks = np.zeros(order.shape, np.int64)
+    apart = ends[1:, :, 0] > np.maximum.accumulate(ends[:-1, :, 1])
+    ranks[order[1:], axes] = apart.cumsum(axis=0)
+    return ranks
 
 
 class Answers:
@@ -33,7 +43,7 @@ class Answers:
         boxes, points, proved = self._none, self._none[:, :, 0], np.empty(0, bool)
         if self._isolated:
             boxes, points, proved = map(np.array, zip(*self._isolated, strict=True))
-            order = np.concatenate(groups(boxes))
+            order = np.lexsort([points[:, 0], *_ranks(boxes).T[::-1]])
             points = points.clip(boxes[:, :, 0], boxes[:, :, 1]) + 0.0
             boxes, points, proved = boxes[order], points[order], proved[order]
         count = len(boxes)

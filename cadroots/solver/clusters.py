@@ -5,6 +5,9 @@ import numpy as np
 from cadroots.arrays import Bools, Floats, Ints
 from cadroots.solver.certify import ENCLOSURE, REGION
 
+_FEW = 64
+"""So few boxes are quicker to compare in all pairs than to sort."""
+
 
 def hull(boxes: Floats) -> Floats:
     """Return the smallest box around (k, n, 2) boxes."""
@@ -85,7 +88,7 @@ def distinct(proofs: Floats) -> tuple[Floats, Floats]:
     without this may or may not hold the same root, and lose their proof.
     """
     boxes = proofs[:, ENCLOSURE]
-    if len(proofs) < 2:
+    if len(boxes) <= _FEW and meet(boxes[:, None], boxes).sum() == len(boxes):
         return proofs, boxes[:0]
     keep, doubtful = np.ones(len(proofs), bool), np.zeros(len(proofs), bool)
     for members in groups(boxes):

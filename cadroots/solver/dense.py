@@ -25,6 +25,7 @@ from cadroots.solver.frames import FINEST, Ledger
 from cadroots.solver.hunt import Hunt, is_continuum
 from cadroots.solver.methods import AUTO
 from cadroots.solver.outcome import Outcome
+from cadroots.solver.split import RESOLUTION
 from cadroots.solver.system import System
 
 MAX_BOXES = 2_000_000
@@ -41,6 +42,9 @@ _CLOSER = 2.0**-24
 
 _CLOSER_BOXES = 100_000
 """The budget for that, per group. What it leaves is reported as undecided."""
+
+_SPECK, _SPECK_BOXES = 2.0**-16, 8000
+"""A group within this part of the search box holds few roots, and has this smaller budget."""
 
 
 def solve_dense(
@@ -102,7 +106,7 @@ def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answe
         tol = min(hunt.tol, widths(around).max()) * _CLOSER
         closer = Hunt(hunt.system, around, tol, AUTO, ledger, schedule)
         closer.span = hunt.span
-        closer.run(_CLOSER_BOXES)
+        closer.run(_SPECK_BOXES if (widths(around) < _SPECK * hunt.span).all() else _CLOSER_BOXES)
         proofs += closer.proofs
         if closer.curves:
             answers.add_covering(boxes)
@@ -121,6 +125,14 @@ def _prove(system: System, box: Floats) -> Floats | None:
     return proof if verdict == PROVED else None
 
 
+def _sharpen(system: System, box: Floats, point: Floats) -> tuple[Floats, Floats] | None:
+    """Return a smaller box and a better point for the only root in a box."""
+    if len(box) == 1 and (found := system.narrowed(*box[0].tolist(), point.item())) is not None:
+        return found[None, ::2], found[1:2]
+    proof = _prove(system, box)
+    return None if proof is None else (clipped(proof[ENCLOSURE], box), proof[POINT, :, 0])
+
+
 def _add_root(system: System, proof: Floats, box: Floats, tol: float, answers: Answers) -> None:
     """Tighten a root's enclosure until it is within `tol` and clear of all constraints."""
     enclosure, point = proof[ENCLOSURE], proof[POINT, :, 0]
@@ -128,13 +140,14 @@ def _add_root(system: System, proof: Floats, box: Floats, tol: float, answers: A
         allowed, inside = system.allows(enclosure), within(enclosure, box)
         if allowed is False or not (inside or meet(enclosure, box)):
             return
-        certified, width = bool(allowed and inside), widths(enclosure).max()
-        if width <= max(tol, FINEST) * (1 if certified else _CLOSER):
+        certified = bool(allowed and inside)
+        goal = max(tol, FINEST) * (1 if certified else _CLOSER)
+        if all(b - a <= max(goal, RESOLUTION * max(-a, b)) for a, b in enclosure.tolist()):
             break
-        sharper = _prove(system, enclosure)
-        if sharper is None or widths(sharper[ENCLOSURE]).max() >= width:
+        sharper = _sharpen(system, enclosure, point)
+        if sharper is None or not (widths(sharper[0]) < widths(enclosure) / 2).any():
             break
-        enclosure, point = clipped(sharper[ENCLOSURE], enclosure), sharper[POINT, :, 0]
+        enclosure, point = sharper
     if not certified:  # on a face, or on the border of an inequality: only exactness can tell
         enclosure = clipped(enclosure, box)
         if (root := system.exact_root(enclosure, point)) is not None:

@@ -36,6 +36,11 @@ class Settings:
     schedule: Schedule
     report: Callable[[float], None] | None
 
+    def aside(self, tol: float, max_boxes: int) -> "Settings":
+        """Return the settings for a search that only informs this one, and leaves no record."""
+        method = "polytope" if self.method == "polytope" else "auto"
+        return Settings(method, tol, max_boxes, False, self.schedule, None)
+
 
 def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
     """Solve on a box whose axes may have no width, and one of which may be infinite."""
@@ -52,10 +57,7 @@ def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
         return _solve_finite(system, box, settings)
 
     def solve_strip(chart: System, strip: Floats, tol: float, max_boxes: int) -> Outcome:
-        method = "polytope" if settings.method == "polytope" else "auto"
-        return solve_system(
-            chart, strip, Settings(method, tol, max_boxes, False, settings.schedule, None)
-        )
+        return solve_system(chart, strip, settings.aside(tol, max_boxes))
 
     _uses_polytope(system, settings.method)  # a refusal comes before any work
     finite, tails = bounded(system, box, solve_strip)
@@ -121,25 +123,27 @@ def _solve_by_polytope(system: System, box: Floats, settings: Settings) -> Outco
     """Run the polytope solver, and sort its undecided boxes into places and coverings."""
     from cadroots.solver.polytope import solve_sparse
 
-    def run(system: System, box: Floats, tol: float, max_boxes: int | None, trace: bool) -> Outcome:
+    def run(system: System, box: Floats, how: Settings) -> Outcome:
         return solve_sparse(
             system.equations,
             system.inequalities,
             box,
-            tol=tol,
-            schedule=settings.schedule,
-            max_boxes=max_boxes,
-            trace=trace,
+            tol=how.tol,
+            schedule=how.schedule,
+            max_boxes=how.max_boxes,
+            trace=how.trace,
+            progress=how.report,
         )
 
     def is_curve(boxes: Floats) -> bool:
         if len(system.equations) < len(box):
             return True
         return len(box) > 1 and any(
-            len(run(*cut, 0.0, _CUT_BOXES, False).boxes) for cut in cuts(system, hull(boxes))
+            len(run(*cut, settings.aside(0.0, _CUT_BOXES)).boxes)
+            for cut in cuts(system, hull(boxes))
         )
 
-    found = run(system, box, settings.tol, settings.max_boxes, settings.trace)
+    found = run(system, box, settings)
     answers = Answers(len(box))
     answers.unvisited.append(found.unvisited)
     for enclosure, point in zip(found.boxes[found.proved], found.points[found.proved], strict=True):

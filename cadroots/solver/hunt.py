@@ -31,6 +31,9 @@ _CROWD = 2048
 _THREAD = 32
 """A group is thin if it is this many times as long as its typical box."""
 
+_EXCESS = 4
+"""The boxes along a curve, laid end to end, are taken to be at most this many times its length."""
+
 _SWOLLEN = 8192
 """A thin, short group of this many boxes that is no curve is one multiple root."""
 
@@ -76,7 +79,12 @@ class Hunt:
         ledger: Ledger,
         schedule: Schedule,
     ) -> None:
-        self.system, self.span, self.tol, self.method = system, widths(box), max(tol, FINEST), method
+        self.system, self.span, self.tol, self.method = (
+            system,
+            widths(box),
+            max(tol, FINEST),
+            method,
+        )
         self.ledger, self.schedule = ledger, schedule
         frame = system.frame(box)
         self.underdetermined = frame.equations < len(box)
@@ -186,7 +194,8 @@ class Hunt:
             around = hull(boxes[members])
             extent = widths(around)
             typical = np.median(widths(boxes[members]), axis=0)
-            hopeless = float(extent.max()) > self.tol * left
+            length = max(float(extent.max()), len(members) * float(typical.max()) / _EXCESS)
+            hopeless = length > self.tol * left
             swollen = len(members) >= _SWOLLEN and not self.underdetermined
             swollen &= bool((extent <= _SHORT * self.span).all())
             thin = self.underdetermined or (typical * _THREAD <= extent).any()

@@ -17,6 +17,7 @@ from cadroots.bernstein.convert import (
     to_bernstein,
 )
 from cadroots.bernstein.polynomial import Exponents, Polynomial
+from cadroots.bernstein.tensor import UNDERFLOW
 from cadroots.solver.frames import Frame
 from cadroots.solver.split import RESOLUTION
 
@@ -25,6 +26,12 @@ MAX_COEFFICIENTS = 2**21
 
 MAX_CONVERSION_WORK = 30_000_000
 """Products of long integers in one exact expansion: some seconds."""
+
+_SMALL = 256
+"""Up to this many coefficients, converting zeros costs less than a NumPy call per polynomial."""
+
+_NEWTON_STEPS = 4
+"""From a proved enclosure, with the digits doubling at each step."""
 
 _END_BITS = 10
 """The ends of a frame are multiples of about its width over two to this power."""
@@ -70,10 +77,14 @@ class System:
 
     @cached_property
     def _power(self) -> list[Integers]:
-        return [power_array(p) for p in self.equations + self.inequalities]
+        polynomials = self.equations + self.inequalities
+        if polynomials and self.size <= _SMALL:
+            return [power_array(polynomials)]
+        return [power_array([p]) for p in polynomials]
 
     def _expand(self, power: list[Integers], box: Floats) -> list[Integers]:
-        return [to_bernstein(array, box, [size - 1 for size in self.shape]) for array in power]
+        degrees = [size - 1 for size in self.shape]
+        return [array for stack in power for array in to_bernstein(stack, box, degrees)]
 
     def _rounded(self, exact: list[Integers]) -> Floats:
         rows = np.empty((len(exact), *self.shape))
@@ -103,7 +114,7 @@ class System:
         """Tell whether the inequalities hold on all of a box or on none of it; None if unknown."""
         if not self.inequalities:
             return True
-        exact = self._expand(self._power[len(self.equations) :], box)
+        exact = self._expand([power_array([p]) for p in self.inequalities], box)
         if any(array.max() < 0 for array in exact):
             return False
         return True if all(array.min() >= 0 for array in exact) else None
@@ -116,6 +127,36 @@ class System:
                 p.evaluate(point) >= 0 for p in self.inequalities
             ):
                 return np.array(point, float)
+        return None
+
+    def narrowed(self, low: float, high: float, guess: float) -> Floats | None:
+        """Enclose, within a float each way, the only root in an interval of one equation in x.
+
+        Newton's method runs on exact values, and an exact change of sign is the proof.
+        """
+        coefficients = self._power[0][::-1, 0].tolist()
+
+        def evaluate(x: float) -> tuple[int, int]:
+            """Return the value and the slope, times one positive number."""
+            top, bottom = x.as_integer_ratio()
+            value, slope, scale = 0, 0, 1
+            for coefficient in coefficients:
+                value, slope = value * top + coefficient * scale, slope * top + value * bottom
+                scale *= bottom
+            return value, slope
+
+        for _ in range(_NEWTON_STEPS):
+            value, slope = evaluate(guess)
+            if not abs(value) < abs(slope) * (
+                math.ceil(high - low) + 1
+            ):  # it would leave, or overflow
+                break
+            guess, previous = guess - value / slope, guess
+            if guess == previous:
+                first, last = math.nextafter(guess, low), math.nextafter(guess, high)
+                if low <= guess <= high and evaluate(first)[0] * evaluate(last)[0] <= 0:
+                    return np.array([first, guess, last])
+                break
         return None
 
     def fixed(self, values: Mapping[int, float]) -> "System":
@@ -154,7 +195,7 @@ def _roomy(low: float, high: float) -> tuple[float, float]:
 
     One that is only a few floats wide also gets the room by which a proof will inflate it.
     """
-    room = 2 * RESOLUTION * max(-low, high)
+    room = 2 * RESOLUTION * max(-low, high) + UNDERFLOW
     if high - low < room * 2**_END_BITS:
         return low - room, high + room
     unit = math.ldexp(1, math.frexp(high - low)[1] - _END_BITS)

@@ -1,0 +1,163 @@
+"""The solver's methods side by side, its split rules and refiners, and a homotopy solver."""
+
+import math
+import time
+
+import numpy as np
+import pypolsys
+
+import cadroots as cr
+from cadroots.bernstein.parse import parse
+from tests.benchmarks.timing import print_table, side_by_side
+from tests.support.systems import PUBLISHED
+from tests.support.workloads import bezier_pairs
+
+METHODS = "auto sbd sbds ipp rd rds rdl rd+rdl rd+rds rds+rdl rd+rdl+rds newton".split()
+VARIANTS = [
+    *(f"sbd+{rule}" for rule in ("widest", "geometry", "c", "d1", "d2")),
+    *("sbd+miranda", "sbd+miranda+cones", "rd", "rd+multi", "newton", "newton-vertex"),
+]
+REFINERS = [f"rd+refine-{name}" for name in ("newton", "horner", "casteljau", "secant", "hull")]
+TOL = 1e-6
+SECONDS = 0.75
+"""A method that needs longer on one problem is stopped, unless it is being reproduced."""
+
+
+def system(equations, box, **options):
+    return lambda method, seconds: cr.solve(
+        equations, box, method=method, workers=1, time_limit=seconds, **{"tol": TOL, **options}
+    )
+
+
+def published(name, half_width=None, **options):
+    case = PUBLISHED[name]
+    box = dict.fromkeys(case["box"], (-half_width, half_width)) if half_width else case["box"]
+    return system(case["equations"], box, **options)
+
+
+def implicit_pair(degree):
+    nets = np.random.default_rng(degree).normal(size=(2, degree + 1, degree + 1))
+    return system(nets, {"x": (0, 1), "y": (0, 1)}, basis="bernstein")
+
+
+def curves(query, degrees, count):
+    """Of some seeded rational curves, take those with the most contacts."""
+    pairs = bezier_pairs(20, degrees, rational=True)
+    choices = [[cr.Curve(**curve) for curve in pair[:count]] for pair in pairs]
+    chosen = max(choices, key=lambda members: len(query(*members)))
+    return lambda method, seconds: query(*chosen, method=method, workers=1, time_limit=seconds)
+
+
+def cell(problem, method, expected, seconds):
+    """Return 'iterations / subdivisions / results / ms', the best of a few runs if they are short."""
+    times = []
+    while len(times) < 5 and sum(times) < 0.1:
+        start = time.perf_counter()
+        try:
+            found = problem(method, seconds)
+        except cr.BudgetExceeded:
+            return f"over {seconds} s"
+        times.append(time.perf_counter() - start)
+    assert len(found) == expected, f"{method} found {len(found)} of {expected}"
+    return f"{found.stats.iterations} / {found.stats.subdivisions} / {len(found)} / {min(times) * 1e3:.1f}"
+
+
+def compare(title, problems, methods, seconds=SECONDS):
+    print(f"{title} (iterations / subdivisions / results / ms)\n")
+    expected = {}
+    for name, problem in problems.items():
+        problem("rdl+rds", None)  # compiles
+        expected[name] = len(problem("auto", None))
+        assert name not in PUBLISHED or expected[name] == len(PUBLISHED[name]["roots"])
+    rows = [
+        [
+            method,
+            *(cell(problem, method, expected[name], seconds) for name, problem in problems.items()),
+        ]
+        for method in methods
+    ]
+    print_table(["method", *problems], rows)
+
+
+def homotopy(case):
+    """Return a job for pypolsys, with its input prepared, that gives the real roots in the box."""
+    polynomials = [parse(text, case["box"]).terms for text in case["equations"]]
+    n, (low, high) = len(polynomials), np.array(list(case["box"].values())).T
+    counts = np.array([len(terms) for terms in polynomials], np.int32)
+    coefficients = np.array([float(c) for terms in polynomials for c in terms.values()], complex)
+    degrees = np.array([e for terms in polynomials for e in terms], np.int32)
+    partition = pypolsys.utils.make_h_part(n)
+
+    def job():
+        pypolsys.polsys.init_poly(n, counts, coefficients, degrees)
+        pypolsys.polsys.init_partition(*partition)
+        pypolsys.polsys.solve(1e-8, 1e-12, 0.0)
+        roots = pypolsys.polsys.myroots[:n].T
+        inside = (abs(roots.imag) < TOL) & (low - TOL <= roots.real) & (roots.real <= high + TOL)
+        return roots[inside.all(axis=1)].real
+
+    return job
+
+
+def against_homotopy():
+    print("cr.solve from text, on one thread, and pypolsys from prepared arrays\n")
+    rows, small = [], []
+    for name, case in PUBLISHED.items():
+        n = len(case["box"])
+        jobs = {"ours": lambda case=case: cr.solve(case["equations"], case["box"], workers=1)}
+        times = side_by_side({**jobs, "peer": homotopy(case)}, rounds=5 if n <= 4 else 1)
+        (ours, found), (peer, roots) = times.values()
+        assert len(found) == len(case["roots"])
+        small += [peer / ours] * (n <= 4)
+        times = f"{ours * 1e3:.1f}", f"{peer * 1e3:.1f}", f"{peer / ours:.1f}x"
+        rows.append([name, n, len(found), len(roots), *times])
+    mean = math.prod(small) ** (1 / len(small))
+    rows.append(["geometric mean, up to 4 unknowns", *[""] * 5, f"{mean:.1f}x"])
+    header = ["system", "unknowns", "roots", "pypolsys roots", "ms", "pypolsys ms", "speed"]
+    print_table(header, rows)
+
+
+def main():
+    plane = {
+        "implicit (8, 8)": implicit_pair(8),
+        "implicit (12, 12)": implicit_pair(12),
+        "rational (4, 5)": curves(cr.intersect, (4, 5), 2),
+        "rational (14, 16)": curves(cr.intersect, (14, 16), 2),
+        "self, degree 12": curves(cr.self_intersect, (12, 1), 1),
+        "self, degree 19": curves(cr.self_intersect, (19, 1), 1),
+    }
+    compare("Plane curves", plane, METHODS)
+    papers = {
+        "wilkinson20": published("wilkinson20", tol=1e-7),
+        "newton-example-1": published("newton-example-1", tol=1e-10),
+        "newton-example-2": published("newton-example-2", tol=1e-8),
+    }
+    robot = {"rbpl": published("rbpl"), "rbpl on [-30, 30]": published("rbpl", 30)}
+    compare("The papers' systems", papers | robot, METHODS, seconds=2)
+    others = [name for name in PUBLISHED if name not in papers and name != "rbpl"]
+    for names in others[:7], others[7:]:
+        compare("Other published systems", {n: published(n) for n in names}, METHODS, seconds=0.25)
+    mixed = papers | {name: published(name) for name in ("noon3", "cyclo")}
+    compare(
+        "Split rules, proofs and variants",
+        mixed | {"implicit (12, 12)": plane["implicit (12, 12)"]},
+        VARIANTS,
+    )
+    waves = {f"Chebyshev {d}": system(chebyshev(d), {"x": (-1, 1), "y": (-1, 1)}) for d in (4, 9)}
+    compare(
+        "Univariate refiners",
+        waves | {name: published(name) for name in ("noon3", "noon4")},
+        REFINERS,
+    )
+    against_homotopy()
+
+
+def chebyshev(degree):
+    """Return T(x) = y and T(y) = x / 2, which have degree^2 roots: much work for the refiners."""
+    coefficients = np.polynomial.chebyshev.cheb2poly([0] * degree + [1])
+    text = " + ".join(f"({c:.0f})*{{0}}^{k}" for k, c in enumerate(coefficients))
+    return [f"{text.format('x')} = y", f"{text.format('y')} = x/2"]
+
+
+if __name__ == "__main__":
+    main()
