@@ -12,9 +12,13 @@ MAX_DIGITS = 4000
 """Of a numerator or a common denominator. Python will not read or print over 4300 digits."""
 
 MAX_WORK = 4_000_000
-"""Products of two small terms for one expression: under a second. A product of two dense
+"""Products of two small terms for one expression: about a second. A product of two dense
 polynomials of degree 15 in three variables takes a sixth of it."""
 
+MAX_TERMS = 100_000
+"""Of any product. Degree 30 in each of three variables has 29,791."""
+
+_CALL_COST = 50  # of any one operation, in those products
 _MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 
 Quotient = tuple[Packed, Packed | None]
@@ -104,16 +108,19 @@ class Expansion:
             f"{self.name}: the degree is over the limit of {MAX_DEGREE} in one variable"
         )
 
+    def _too_large(self) -> InputError:
+        return InputError(
+            f"{self.name}: too many terms to expand: the limits are {MAX_TERMS:,} terms and "
+            f"{MAX_WORK:,} products; lower the degree, or name a part with a new variable"
+        )
+
     def _spend(self, products: float, bits: float, other_bits: float) -> None:
         """Pay for products of numbers of two sizes. The weights are measured on CPython."""
-        self._work_left -= products * (
+        self._work_left -= _CALL_COST + products * (
             self._term_cost + (bits + other_bits) / 2000 + bits * other_bits / 100_000
         )
         if self._work_left < 0:
-            raise InputError(
-                f"{self.name}: too large to expand: it has too many terms, over the limit of "
-                f"{MAX_WORK:,} products; lower the degree, or name a part with a new variable"
-            )
+            raise self._too_large()
 
     def _total(self, parts: list[Packed]) -> Packed:
         scale = 1
@@ -129,6 +136,8 @@ class Expansion:
         bits, other_bits = _bits(a), _bits(b)
         self._spend(len(a.terms) * len(b.terms) + len(a.terms) + len(b.terms), bits, other_bits)
         product = a.times(b)
+        if len(product.terms) > MAX_TERMS:
+            raise self._too_large()
         if bits + other_bits > _MAX_BITS:
             self.check_size(_bits(product))
         self.check_degree(max(product.terms, key=self._excess, default=0))

@@ -198,13 +198,20 @@ class Polynomial:
         values = [polynomials[0]._coerced(p).packed() for p in polynomials]
         terms, scale = self.packed()
         # Horner's rule in the last variable leaves a polynomial in the others, and so on.
-        rows = {e: Packed({0: c}) for e, c in zip(self.terms, terms.values(), strict=True)}
-        for value in reversed(values):
-            groups: dict[Exponents, dict[int, Packed]] = {}
-            for e, row in rows.items():
-                groups.setdefault(e[:-1], {})[e[-1]] = row
-            rows = {e: horner(group, value) for e, group in groups.items()}
-        result = rows.get((), Packed({}))
+        # rows[axis] holds what multiplies each monomial that ends with that axis.
+        rows: list[dict[Monomial, Packed]] = [{} for _ in range(len(values) + 1)]
+        for monomial, c in zip(self.monomials(), terms.values(), strict=True):
+            rows[monomial[-1][0] if monomial else -1][monomial] = Packed({0: c})
+        for axis in reversed(range(len(values))):
+            groups: dict[Monomial, dict[int, Packed]] = {}
+            for monomial, row in rows[axis].items():
+                groups.setdefault(monomial[:-1], {})[monomial[-1][1]] = row
+            rows[axis].clear()
+            for rest, group in groups.items():
+                earlier = rows[rest[-1][0] if rest else -1]
+                group[0] = earlier.get(rest, Packed({}))
+                earlier[rest] = horner(group, values[axis])
+        result = rows[-1].get((), Packed({}))
         return Packed(result.terms, result.scale * scale).unpacked(polynomials[0].variables)
 
     def _coerced(self, other: "Polynomial | Number") -> "Polynomial":

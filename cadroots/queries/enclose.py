@@ -40,8 +40,8 @@ SIGN_STEPS = 2e6
 TRIAL_STEPS = 3e5
 """The work spent on a bound where giving up costs nothing but tightness, or a second attempt."""
 
-MAX_TERM_BITS = 60_000
-"""The exact value of a term at a corner. Full floats reach it at a total degree of 1000."""
+MAX_TERM_BITS = 20_000
+"""The exact value of a term at a corner. Full floats reach it at a total degree of 350."""
 
 _Budgets = Callable[[float], Budget]
 
@@ -154,6 +154,11 @@ def _quotient_minima(
     if not one_sign:
         floor = positive_minimum(domain(q), budget(SIGN_STEPS))
     if floor.bound <= 0:
+        if floor.value > 0 and budget(TRIAL_STEPS).spent():
+            raise BudgetExceeded(
+                "enclose reached its time_limit before the denominator was proved not to vanish",
+                Enclosure(-math.inf, math.inf, (False, False), (math.inf, -math.inf), {}, {}),
+            )
         where = ", ".join(f"{name} = {x:.6g}" for name, x in locate(floor.point).items())
         if floor.value < 0:
             cause = "vanishes on the domain, where it changes sign"

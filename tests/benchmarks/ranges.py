@@ -53,6 +53,8 @@ def enclosures():
     add("The same on a simplex", 30, text, simplex=np.vstack([np.zeros(30), np.eye(30)]))
     chain = "+".join(f"100*(x{i + 1} - x{i}^2)^2 + (1 - x{i})^2" for i in range(29))
     assert add("Rosenbrock, by elimination", 30, chain, box=dict.fromkeys(names, (-2, 2))).lo <= 0
+    result = add("Rosenbrock, tol=1e-6", 30, chain, box=dict.fromkeys(names, (-2, 2)), tol=1e-6)
+    assert -1e-6 <= result.lo <= 0
     camel = "(4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2"
     result = add("Six-hump camel, tol=1e-9", 2, camel, box={"x": (-3, 3), "y": (-2, 2)}, tol=1e-9)
     assert abs(result.lo + 1.0316284535) < 2e-9

@@ -84,6 +84,13 @@ def test_a_chain_that_no_test_resolves():
     assert (result, result.sharp) == ((-199, 199), (True, True))
 
 
+def test_a_tolerance_on_a_long_chain():
+    text = "+".join(f"100*(x{i + 1} - x{i}^2)^2 + (1 - x{i})^2" for i in range(11))
+    result = cr.enclose(text, cube(12, -2, 2.1), tol=1e-6)
+    assert -1e-6 <= result.lo <= 0
+    assert list(result.argmin.values()) == pytest.approx([1] * 12, abs=0.01)
+
+
 def test_a_sparse_polynomial_on_a_large_simplex():
     text = "+".join(f"{i + 1}*x{i} + x{i}^4*x{(i + 1) % 30}^4/2" for i in range(30))
     result = cr.enclose(text, simplex=standard_simplex(30))
@@ -125,6 +132,12 @@ def test_running_out_keeps_valid_bounds():
         cr.enclose("(x^2 + y^2 - 1/3)^2", UNIT, tol=1e-30, time_limit=0.05)
     lo, hi = pickle.loads(pickle.dumps(caught.value)).partial
     assert lo <= 0 < F(25, 9) <= hi
+
+
+def test_running_out_before_the_denominator_is_known():
+    with pytest.raises(cr.BudgetExceeded, match="denominator") as caught:
+        cr.enclose("1/(1 + x^2)", {"x": (-2, 2)}, time_limit=0)
+    assert caught.value.partial == (-math.inf, math.inf)
 
 
 def test_ways_to_give_the_input():

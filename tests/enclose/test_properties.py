@@ -116,7 +116,7 @@ def test_exact_subdivision_agrees_with_floating_point(kind, monkeypatch):
 
 @pytest.mark.parametrize("kind", [Box, Simplex])
 def test_bounds_without_a_patch_hold_the_patch(kind, monkeypatch):
-    monkeypatch.setattr(boxes, "MAX_PATCH", 1)
+    monkeypatch.setattr(boxes, "MAX_ENTRIES", 1)
     monkeypatch.setattr(simplices, "MAX_PRODUCTS", 1)
     for _, domain, p, q in cases(kind, 80, 6):
         q += 1 + math.ceil(-cr.enclose(str(q), **domain.argument).lo)
@@ -125,3 +125,29 @@ def test_bounds_without_a_patch_hold_the_patch(kind, monkeypatch):
             result = cr.enclose(f"({p})/({divisor})", **domain.argument)
             assert result.lo <= min(ratios) <= result.inner[0]
             assert result.inner[1] <= max(ratios) <= result.hi
+
+
+def test_tables_of_floats_hold_the_patch_closely(monkeypatch):
+    monkeypatch.setattr(boxes, "MAX_EXACT_STEPS", 0)
+    for _, domain, p, _ in cases(Box, 150, 7):
+        (patch,) = domain.patches(p)
+        lo, hi = cr.enclose(str(p), **domain.argument)
+        assert min(patch) - 1e-9 <= lo <= min(patch)
+        assert max(patch) <= hi <= max(patch) + 1e-9
+
+
+def test_grids_agree_with_single_boxes(monkeypatch):
+    rng = random.Random(8)
+    for _ in range(15):
+        links = [(i, rng.randrange(i)) for i in range(1, 5)]
+        text = "+".join(
+            f"{rng.randint(-9, 9)}*x{i}^{rng.randint(1, 2)}*x{j} + {i}*x{j}^2 + x{i}/3"
+            for i, j in links
+        )
+        box = {f"x{i}": (-1, 1.1) for i in range(5)}
+        grid = cr.enclose(text, box, tol=1e-8)
+        with monkeypatch.context() as patched:
+            patched.setattr(minimum, "GRID_DEPTH", 0)
+            single = cr.enclose(text, box, tol=1e-8)
+        assert single.lo - 1e-8 <= grid.lo <= single.inner[0]
+        assert single.inner[1] <= grid.hi <= single.hi + 1e-8

@@ -8,19 +8,19 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-
-import numpy as np
+from functools import cached_property
 
 from cadroots.bernstein.polynomial import Monomial, Polynomial
-from cadroots.bernstein.ranges.elimination import Scope, Table, least_entry, plan
+from cadroots.bernstein.ranges.elimination import Step, Table, least_entry, plan
+from cadroots.bernstein.ranges.grids import Grid
 from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
 from cadroots.bernstein.ranges.sides import Interval, Side
 
-MAX_PATCH = 1 << 20
-"""Entries of one table of exact coefficients: about 100 MB."""
+MAX_ENTRIES = 1 << 23
+"""In all the tables of one elimination: 64 MB of floats."""
 
-MAX_PATCH_STEPS = 4e6
-"""Work on the tables of one patch: a few seconds."""
+MAX_EXACT_STEPS = 2e6
+"""Work on exact tables: about two seconds, and at most some 100 MB of integers."""
 
 
 @dataclass(frozen=True)
@@ -105,28 +105,41 @@ class BoxForm:
     def lowest(self, budget: Budget) -> Lowest:
         """Return the least Bernstein coefficient, and the value at the point that it belongs to.
 
-        Where even its tables would be too large, return the sum of each term's least coefficient.
+        Where exact tables would take too long, the bound is lower by the rounding of floats. Where
+        any would be too large, it is the sum of each term's least coefficient.
         """
         constant = self.terms.get((), 0)
         if not self.sides:
             return Lowest(value := Fraction(constant, self.scale), value, self.fixed)
-        budget.spend(100 * len(self.sides) + 4 * sum(map(len, self.terms)) * self._slowness())
-        lengths = {axis: side.degree + 1 for axis, side in self.sides.items()}
-        scopes = plan(((axis for axis, _ in m) for m in self.terms), lengths, MAX_PATCH)
-        rank = {scope[0]: i for i, scope in enumerate(scopes)}
-        groups: list[list[Monomial]] = [[] for _ in scopes]
-        for monomial in filter(None, self.terms if scopes else ()):
-            groups[min(rank[axis] for axis, _ in monomial)].append(monomial)
-        steps = sum(map(self._steps, scopes, groups))
-        if not scopes or steps > MAX_PATCH_STEPS:
+        budget.spend(100 * len(self.sides) + 4 * sum(map(len, self.terms)) * self._slowness)
+        steps = self.plan()
+        if not steps:
             bound = Fraction(self._bounds(self.terms.items())[0], self.scale)
             return self.reduced(guess=True).lowest(budget)._replace(bound=bound)
-        budget.spend(steps)
-        least, index = least_entry(scopes, map(self._table, scopes, groups))
+        work = sum(map(self._work, steps))
+        if work > MAX_EXACT_STEPS:
+            return self.lowest_on(Grid(self.terms, self.scale, self.sides, steps), budget)
+        budget.spend(work)
+        # Entries are multiplied by `room` to count the axes not at an end, so that among equal
+        # coefficients one at a vertex wins.
+        room = len(steps) + 1
+        tables = [self._table(step) * room for step in steps]
+        for table in tables:
+            table[1:-1] += 1
+        least, index = least_entry(steps, tables)
         point = {a: side.at(Fraction(index[a], side.degree)) for a, side in self.sides.items()}
-        bound = Fraction(least + constant, self.scale)
-        at_vertex = all(index[axis] in (0, side.degree) for axis, side in self.sides.items())
-        return Lowest(bound, bound if at_vertex else self.value(point), self.fixed | point)
+        bound = Fraction(least // room + constant, self.scale)
+        return Lowest(bound, self.value(point) if least % room else bound, self.fixed | point)
+
+    def lowest_on(self, grid: Grid, budget: Budget) -> Lowest:
+        """Like `lowest`, over the cells of a grid of this form."""
+        budget.spend(150 * len(self.sides) + 5 * len(self.terms) + grid.entries / 50)
+        bound, point = grid.least()
+        return Lowest(bound, self.value(point), self.fixed | point)
+
+    def plan(self) -> list[Step]:
+        """Return the steps that eliminate all axes, or none if their tables would be too large."""
+        return plan(self.terms, {a: side.degree + 1 for a, side in self.sides.items()}, MAX_ENTRIES)
 
     def halves(self, low: Lowest) -> list["BoxForm"]:
         """Cut across the axis that bends most, among those where `low` is not at an end."""
@@ -152,11 +165,11 @@ class BoxForm:
 
     def patch(self) -> Table:
         """Return the full patch times `scale`, with an axis for each of `sides`."""
-        return self._table(tuple(self.sides), list(self.terms))
+        return self._table(Step(tuple(self.sides), list(self.terms)))
 
     def patch_steps(self) -> float:
         """Return the work of `patch`."""
-        return self._steps(tuple(self.sides), list(self.terms))
+        return self._work(Step(tuple(self.sides), list(self.terms)))
 
     def coefficient(self, point: Point) -> Fraction:
         """Return the Bernstein coefficient that belongs to a point from `lowest`."""
@@ -193,38 +206,19 @@ class BoxForm:
             least, most = least + lo, most + hi
         return least, most
 
-    def _table(self, scope: Scope, monomials: list[Monomial]) -> Table:
-        """The matrix method: multiply the power coefficients by one matrix along each axis."""
-        exponents = _exponents(scope, monomials)
-        places = [{e: i for i, e in enumerate(used)} for used in exponents]
-        table = np.zeros([len(used) for used in exponents], dtype=object)
-        for monomial in monomials:
-            own = dict(monomial)
-            entry = tuple(place[own.get(a, 0)] for a, place in zip(scope, places, strict=True))
-            table[entry] = self.terms[monomial]
-        for axis, used in zip(scope, exponents, strict=True):
-            # The finished axis moves to the back, so after all of them the order is restored.
-            table = table.reshape(len(used), -1).T @ self.sides[axis].matrix(used)
-        return table.reshape([self.sides[axis].degree + 1 for axis in scope])
+    def _table(self, step: Step) -> Table:
+        return step.table(self.terms, {axis: self.sides[axis].matrix for axis in step.scope})
 
-    def _steps(self, scope: Scope, monomials: list[Monomial]) -> float:
-        counts = [len(used) for used in _exponents(scope, monomials)]
+    def _work(self, step: Step) -> float:
+        counts = [len(used) for used in step.exponents()]
         entries, products = math.prod(counts), 0
-        for axis, count in zip(scope, counts, strict=True):
+        for axis, count in zip(step.scope, counts, strict=True):
             products += entries * (self.sides[axis].degree + 1)
             entries = entries // count * (self.sides[axis].degree + 1)
-        return (products + 4 * entries) * self._slowness() / 12
+        return (products + 4 * entries) * self._slowness / 12
 
+    @cached_property
     def _slowness(self) -> float:
         """The cost of one product here, relative to that of two small integers."""
         bits = max(side.bits * side.degree for side in self.sides.values())
         return 1 + (self.scale.bit_length() + bits) * (bits + 100) / 100_000
-
-
-def _exponents(scope: Scope, monomials: list[Monomial]) -> list[list[int]]:
-    """Return the exponents that occur along each axis, with zero."""
-    used = {axis: {0} for axis in scope}
-    for monomial in monomials:
-        for axis, exponent in monomial:
-            used[axis].add(exponent)
-    return [sorted(exponents) for exponents in used.values()]

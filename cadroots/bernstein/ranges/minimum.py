@@ -10,7 +10,8 @@ import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF
 from cadroots.bernstein.polynomial import Polynomial
-from cadroots.bernstein.ranges.boxes import MAX_PATCH_STEPS, BoxForm
+from cadroots.bernstein.ranges.boxes import MAX_ENTRIES, MAX_EXACT_STEPS, BoxForm
+from cadroots.bernstein.ranges.grids import Grid
 from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
 from cadroots.bernstein.ranges.sides import Side
 from cadroots.bernstein.ranges.simplices import SimplexForm
@@ -25,6 +26,9 @@ MAX_DENSE = 1 << 15
 FLOAT_REACH = 2**35
 """Floating point takes over once no coefficient is more tolerances than this from the best value:
 its rounding is then below an eighth of the tolerance."""
+
+GRID_DEPTH = 40
+"""Halvings of a grid. Each quarters the gap, so rounding stops it well before."""
 
 SIGN_ROUNDS = 20
 """Attempts to prove a denominator positive. They look down to 2^-210 of its first value."""
@@ -108,8 +112,11 @@ def _of_quotient(low: Lowest, level: Fraction, below: Form, floor: Lowest) -> Lo
 
 def _branch(form: Form, best: Lowest, tol: Fraction, budget: Budget) -> Lowest:
     """Always work on the cell with the lowest bound, and among equals on the newest."""
+    low = best
+    if isinstance(form, BoxForm):
+        best = _on_grids(form, best, tol, budget)
     age = count(0, -1)
-    cells = [(best.bound, next(age), form, best)]
+    cells = [(best.bound, next(age), form, low)]
     finished = best.value
     while cells and best.value - cells[0][0] > tol and not budget.spent():
         bound, _, form, low = heapq.heappop(cells)
@@ -132,13 +139,31 @@ def _branch(form: Form, best: Lowest, tol: Fraction, budget: Budget) -> Lowest:
     return Lowest(bound, best.value, best.point)
 
 
+def _on_grids(form: BoxForm, best: Lowest, tol: Fraction, budget: Budget) -> Lowest:
+    """If the variables are loosely tied, refine a grid for as long as its tables allow."""
+    steps = form.plan() if best.gap > tol else []
+    if not steps or 2 * max(len(step.scope) for step in steps) > len(steps):
+        return best
+    grid = Grid(form.terms, form.scale, form.sides, steps)
+    for _ in range(GRID_DEPTH):
+        if grid.entries > MAX_ENTRIES or budget.spent():
+            break
+        low = form.lowest_on(grid, budget)
+        # What was dropped has no value below the best, so the rest bounds the minimum.
+        best = best.improved(low._replace(bound=min(low.bound, best.value)))
+        if best.gap <= max(tol, 2 * grid.error):
+            break
+        grid.refine(best.value)
+    return best
+
+
 def _value(low: Lowest) -> Fraction:
     return low.value
 
 
 def _dense_box(form: BoxForm, best: Lowest, tol: Fraction, budget: Budget) -> Lowest | None:
     """Finish a cell in floating point if that can reach `tol`. The value may be that of `best`."""
-    if form.size > MAX_DENSE or form.patch_steps() > MAX_PATCH_STEPS:
+    if form.size > MAX_DENSE or form.patch_steps() > MAX_EXACT_STEPS:
         return None
     from cadroots.bernstein.ranges.halving import lower_bound  # numba is slow to import
 

@@ -62,9 +62,10 @@ class Side:
         steps = [list(map(int.__sub__, column[1:], column)) for column in self.columns]
         return [(min(step, default=0), max(step, default=0)) for step in steps]
 
-    def matrix(self, exponents: list[int]) -> Table:
-        """Return the columns of these exponents as rows of an array."""
-        return np.array([self.columns[e] for e in exponents], dtype=object)
+    @cached_property
+    def matrix(self) -> Table:
+        """`columns` as an array."""
+        return np.array(self.columns, dtype=object)
 
     def at(self, share: Fraction | int) -> Fraction:
         """Return the coordinate at a share of the way from lo to hi."""

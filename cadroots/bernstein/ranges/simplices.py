@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, compress
 
-from cadroots.bernstein.polynomial import FIELD_BITS, Exponents, Packed, Polynomial, horner
+from cadroots.bernstein.polynomial import FIELD_BITS, Packed, Polynomial, horner
 from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
 
 MAX_PRODUCTS = 4_000_000
@@ -35,8 +35,8 @@ def mapping_products(polynomial: Polynomial, coordinates: list[Polynomial]) -> i
     """Estimate the products of `polynomial.substitute(coordinates)` from the terms it can make."""
     counts = [len(coordinate.terms) or 1 for coordinate in coordinates]
     apart = sum(
-        math.prod(math.comb(count + e - 1, e) for count, e in zip(counts, exponents, strict=True))
-        for exponents in polynomial.terms
+        math.prod(math.comb(counts[axis] + e - 1, e) for axis, e in monomial)
+        for monomial in polynomial.monomials()
     )
     degree, count = polynomial.total_degree, len(coordinates[0].variables)
     dense = math.comb(degree + count, count) * (degree + 1) * max(counts)
@@ -70,12 +70,13 @@ class SimplexForm:
         """
         polynomial, corners = self.polynomial, self.corners
         while True:
-            slopes = {s: _bounds(polynomial.derivative(s)) for s in corners}
+            slopes = _slopes(polynomial, corners)
             r = min(corners, key=lambda s: slopes[s][::-1])
-            dropped = [s for s in corners if s != r and slopes[s][0] >= slopes[r][1]]
+            dropped = {s for s in corners if s != r and slopes[s][0] >= slopes[r][1]}
             if not dropped:
                 return SimplexForm(polynomial, self.degree, corners)
-            terms = {e: c for e, c in polynomial.terms.items() if not any(e[s] for s in dropped)}
+            gone = [s in dropped for s in range(len(polynomial.variables))]
+            terms = {e: c for e, c in polynomial.terms.items() if not any(compress(gone, e))}
             polynomial = Polynomial(polynomial.variables, terms)
             corners = {s: corners[s] for s in sorted(corners.keys() - dropped)}
 
@@ -97,7 +98,9 @@ class SimplexForm:
                 for s in [e.index(max(e))] if any(e) else self.corners:
                     values[s] += c if sum(e) == max(e) else 0
             s = min(values, key=values.__getitem__)
-            return Lowest(_bounds(self.polynomial)[0], values[s], self.corners[s])
+            return Lowest(
+                _bounds(_own_coefficients(self.polynomial))[0], values[s], self.corners[s]
+            )
         budget.spend(products / 2)
         (terms, scale), multinomials = self._homogeneous()
         # Few multinomials differ, so most comparisons are of integers. The vertices have 1.
@@ -181,20 +184,33 @@ class SimplexForm:
         return 1 + len(self.polynomial.variables) // 40 + bits // 2000
 
 
-def _bounds(polynomial: Polynomial) -> tuple[Fraction, Fraction]:
-    """Bound the Bernstein coefficients at any degree.
+def _own_coefficients(polynomial: Polynomial) -> list[tuple[int, Fraction]]:
+    """Return each term's total degree, and its one nonzero Bernstein coefficient at that degree."""
+    found = []
+    for monomial, c in zip(polynomial.monomials(), polynomial.terms.values(), strict=True):
+        degree = sum(e for _, e in monomial)
+        orders = math.factorial(degree) // math.prod(math.factorial(e) for _, e in monomial)
+        found.append((degree, c / orders))
+    return found
 
-    The terms of one total degree have their own coefficients over multinomials as Bernstein
-    coefficients at that degree, and raising the degree only takes averages of them.
-    """
+
+def _slopes(polynomial: Polynomial, axes: Iterable[int]) -> dict[int, tuple[Fraction, Fraction]]:
+    """Bound the Bernstein coefficients of each partial derivative."""
+    derived: dict[int, list[tuple[int, Fraction]]] = {axis: [] for axis in axes}
+    for monomial, (degree, c) in zip(
+        polynomial.monomials(), _own_coefficients(polynomial), strict=True
+    ):
+        for axis, _ in monomial:
+            derived[axis].append((degree - 1, degree * c))
+    return {axis: _bounds(own) for axis, own in derived.items()}
+
+
+def _bounds(own_coefficients: list[tuple[int, Fraction]]) -> tuple[Fraction, Fraction]:
+    """Bound the Bernstein coefficients at any degree: raising a degree only takes averages."""
     levels: dict[int, list[Fraction]] = {}
-    for e, c in polynomial.terms.items():
-        levels.setdefault(sum(e), []).append(c / _multinomial(e))
-    least = most = levels.pop(0, [Fraction(0)])[0]
+    for degree, c in own_coefficients:
+        levels.setdefault(degree, [Fraction(0)]).append(c)
+    least = most = levels.pop(0, [Fraction(0)])[-1]
     for level in levels.values():
-        least, most = least + min(Fraction(0), *level), most + max(Fraction(0), *level)
+        least, most = least + min(level), most + max(level)
     return least, most
-
-
-def _multinomial(exponents: Exponents) -> int:
-    return math.factorial(sum(exponents)) // math.prod(map(math.factorial, filter(None, exponents)))
