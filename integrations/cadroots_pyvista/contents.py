@@ -8,14 +8,11 @@ import numpy as np
 import pyvista as pv
 
 import cadroots as cr
-from cadroots_pyvista.sampling import sample_curve
+from cadroots_pyvista.sampling import chained, sample_curve
 from cadroots_pyvista.view import Floats, box_around, corners, diagonal, in_space
 
 FLATNESS = 1e-9
 """Points this close to a plane, as a share of their extent, are shown as lying in it."""
-
-MAX_OUTLINED = 2000
-"""More curves than this are framed by their control points, which is quicker and as good."""
 
 
 class Plane(NamedTuple):
@@ -95,10 +92,11 @@ class Contents:
     def outline(self, *, hulls: bool) -> Floats:
         """Return (k, 3) points for the camera to show: with `hulls`, control points too."""
         curves = [member for member in self.geometry if isinstance(member, cr.Curve)]
-        parts = [_points(self.items)]
-        if not hulls and len(curves) <= MAX_OUTLINED:
+        if hulls:
+            parts = [_points(self.items)]
+        else:
             others = [item for item in self.items if not _holds(item, cr.Curve)]
-            parts = [_points(others), *(sample_curve(c, np.inf).points for c in curves)]
+            parts = [_points(others), *(sample_curve(c, np.inf).points for c in chained(curves))]
         for member in self.geometry:
             if isinstance(member, cr.Implicit | cr.Solid):
                 box = self.bounds if member.bounds is None else in_space(member.bounds)

@@ -8,7 +8,7 @@ import cadroots as cr
 from cadroots_pyvista import polydata
 from cadroots_pyvista.marks import thinned
 from cadroots_pyvista.overlay import Canvas
-from cadroots_pyvista.sampling import FINENESS, sample_curve
+from cadroots_pyvista.sampling import FINENESS, chained, sample_curve
 from cadroots_pyvista.scene import Scene, Window
 from cadroots_pyvista.style import CONTROL_POINT, CURVE_COLORS, CURVE_WIDTH, POLYGON, Stroke
 from cadroots_pyvista.view import Floats, View, box_around, diagonal, in_space
@@ -36,8 +36,8 @@ class CurveLayer:
 
     def replace(self, curves: Sequence[cr.Curve]) -> None:
         """Show other curves from the next frame on."""
-        self._curves = curves
-        points = np.concatenate([in_space(curve.bounds) for curve in curves])
+        self._curves = chained(curves)
+        points = np.concatenate([in_space(curve.bounds) for curve in self._curves])
         self._boxes = points.reshape(-1, 2, 3)
         self._window = Window(spare=3, zoom=3)
         self._sampled = False

@@ -67,6 +67,9 @@ class Drawing:
                 add_hits(scene, thing, box, labels)
             elif isinstance(thing, cr.Intersections | cr.Roots):
                 MarkLayer(scene, thing, labels)
+            unvisited = getattr(thing, "unvisited", None)
+            if unvisited is not None and len(unvisited):
+                scene.header.note = "partial result: the search did not finish"
         scene.invalidate()
 
     def add_draggable(self, a: Any, b: Any = None, *, labels: bool) -> Editor:

@@ -22,8 +22,8 @@ from cadroots_pyvista.style import (
 )
 from cadroots_pyvista.view import Floats, box_around
 
-CROWD = 150
-"""With more markers than this in view they shrink, so that the geometry stays visible."""
+CROWD = 12
+"""When more markers than this crowd others, all shrink, so that the geometry stays visible."""
 
 MAX_LABELS = 60
 """More labels than this hide the picture. Zooming in shows those that were left out."""
@@ -123,7 +123,9 @@ class MarkLayer:
             ends = canvas.view.project(overlap.points[[0, -1]])
             canvas.markers(ends[canvas.inside(ends)], _OVERLAP_END)
         pixels = canvas.view.project(self._points)
-        shrink = np.clip((CROWD / max(len(thinned(canvas, pixels)), 1)) ** 0.3, 0.35, 1)
+        seen = pixels[thinned(canvas, pixels)]
+        crowded = len(seen) - len(np.unique(seen // 16, axis=0)) + len(seen) / 20
+        shrink = np.clip((CROWD / max(crowded, 1)) ** 0.25, 0.35, 1)
         for marker, chosen in self._groups:
             places = pixels[chosen]
             smaller = marker._replace(radius=max(marker.radius * shrink, COVERING.radius))

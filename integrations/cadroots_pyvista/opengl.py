@@ -1,5 +1,6 @@
 """Finds out whether VTK can draw, before it tries: without OpenGL it crashes the interpreter."""
 
+import contextlib
 import functools
 import os
 import subprocess
@@ -24,39 +25,37 @@ window.SetSize(8, 8)
 window.Render()
 print(window.GetClassName())
 """
-_CHOICE = "VTK_DEFAULT_OPENGL_WINDOW"
+_SETTINGS = ("DISPLAY", "LD_LIBRARY_PATH", "VTK_DEFAULT_OPENGL_WINDOW")
 _WINDOWLESS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
-@functools.lru_cache(maxsize=1)
-def _window_class(environment: frozenset[tuple[str, str]]) -> str | None:
-    """Draw in a child process. Return the class of window that worked, or None if none did."""
-    try:
+@functools.cache
+def _window_class(*settings: str | None) -> str:
+    """Draw in a child process, and return the class of window that worked.
+
+    The arguments only key the cache. A failure is not cached, so that a remedy takes effect.
+    """
+    with contextlib.suppress(subprocess.TimeoutExpired):
         probe = subprocess.run(
             [sys.executable, "-P", "-c", _PROBE],
-            env=dict(environment),
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             errors="replace",
             timeout=PROBE_SECONDS,
         )
-    except subprocess.TimeoutExpired:
-        return None
-    words = probe.stdout.split()
-    return words[-1] if probe.returncode == 0 and words else None
+        if probe.returncode == 0:
+            return probe.stdout.split()[-1]
+    raise CadrootsError(
+        "plotting needs OpenGL, and none works on this machine. Install a graphics driver or "
+        "OSMesa (Debian and Ubuntu: apt install libosmesa6). cadroots.render works without it."
+    )
 
 
 def require_opengl(*, window: bool = False) -> None:
     """Raise `CadrootsError` unless pictures can be drawn; with `window`, on a display."""
-    environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
-    found = _window_class(frozenset(environment.items()))
-    if found is None:
-        raise CadrootsError(
-            "plotting needs OpenGL, and none works on this machine. Install the package "
-            "libosmesa6 (Debian, Ubuntu: apt install libosmesa6; Fedora: mesa-libOSMesa; "
-            "conda: mesalib) or a graphics driver. cadroots.render works without it."
-        )
+    found = _window_class(*map(os.environ.get, _SETTINGS))
     if window and found in _WINDOWLESS:
         display = os.environ.get("DISPLAY")
         cause = f"DISPLAY is {display!r} and offers no OpenGL" if display else "DISPLAY is not set"

@@ -1,5 +1,6 @@
 """Turns curves into polylines, finely where they bend and where one looks."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,12 @@ FINENESS = 1e-4
 
 MAX_ROUNDS = 64
 """Halvings of a parameter interval. Widely varying weights need many; floats allow no more."""
+
+MIN_CHAINED, MAX_CHAINED = 50, 1024
+"""How many curves are worth joining, and how many leave each of them enough parameter values."""
+
+MAX_CHAINED_WEIGHTS = 1e6
+"""A wider ratio of weights crowds a curve into so few parameter values that it needs its own."""
 
 
 class Polyline(NamedTuple):
@@ -62,6 +69,40 @@ def sample_curve(
         pending = np.column_stack([inserted - 1, inserted]).ravel()
     used = joined | np.roll(joined, 1)
     return Polyline(params[used], points[used], joined[used])
+
+
+def chained(curves: Sequence[cr.Curve]) -> list[cr.Curve]:
+    """Return a few curves with the same points as many, since each costs time to sample.
+
+    Clamped curves of one degree become one spline, which jumps from the end of each to the next.
+    """
+    if len(curves) < MIN_CHAINED:
+        return list(curves)
+    chains: list[cr.Curve] = []
+    groups: dict[tuple[int, int], list[cr.Curve]] = {}
+    for curve in curves:
+        clamped = curve.domain == (curve.knots[0], curve.knots[-1])
+        group = groups.setdefault((curve.degree, curve.dimension), []) if clamped else chains
+        group.append(curve)
+    for (degree, _), group in groups.items():
+        for start in range(0, len(group), MAX_CHAINED):
+            links = group[start : start + MAX_CHAINED]
+            knots = [np.zeros(degree + 1)]
+            for i, link in enumerate(links):
+                low, high = link.domain
+                knots.append(i + (link.knots[degree + 1 :] - low) / (high - low))
+            rows = np.concatenate([link.homogeneous for link in links])
+            rows *= np.sign(rows[:, -1:])
+            if rows[:, -1].max() / MAX_CHAINED_WEIGHTS > rows[:, -1].min():
+                chains += links
+                continue
+            try:
+                chains.append(
+                    cr.Curve.from_homogeneous(rows, degree=degree, knots=np.concatenate(knots))
+                )
+            except cr.InputError:  # knots so close that shifting them made too many equal
+                chains += links
+    return chains
 
 
 def _first_params(curve: cr.Curve) -> tuple[Floats, np.ndarray]:

@@ -11,7 +11,9 @@ Floats = NDArray[np.float64]
 def in_space(points: Any) -> Floats:
     """Return (k, d) points as (k, 3), with zero for the coordinates that they lack."""
     points = np.asarray(points, dtype=float)
-    return np.pad(points[:, :3], ((0, 0), (0, max(0, 3 - points.shape[1]))))
+    lifted = np.zeros((len(points), 3))
+    lifted[:, : points.shape[1]] = points[:, :3]
+    return lifted
 
 
 def box_around(points: Any) -> Floats:
