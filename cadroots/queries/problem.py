@@ -60,7 +60,7 @@ def read_box(box: Any) -> Domain:
     for variable, ends in zip(variables, box.values(), strict=True):
         name = f"box[{variable!r}]"
         try:
-            low, high = ends if not isinstance(ends, (str, bytes, set, Mapping)) else ()
+            low, high = [] if isinstance(ends, (str, bytes, set, Mapping)) else ends
         except (TypeError, ValueError):
             raise InputError(f"{name} must be a pair (low, high), got {ends!r:.60}") from None
         is_complex.append(

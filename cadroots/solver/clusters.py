@@ -38,12 +38,14 @@ def clipped(boxes: Floats, box: Floats) -> Floats:
 
 def within(inner: Floats, outer: Floats) -> Bools:
     """Tell which boxes lie inside which, with broadcasting."""
-    return ((outer[..., 0] <= inner[..., 0]) & (inner[..., 1] <= outer[..., 1])).all(axis=-1)
+    per_axis = (outer[..., 0] <= inner[..., 0]) & (inner[..., 1] <= outer[..., 1])
+    return np.logical_and.reduce(per_axis, axis=-1)
 
 
 def meet(first: Floats, second: Floats) -> Bools:
     """Tell which boxes share a point with which, with broadcasting."""
-    return ((first[..., 0] <= second[..., 1]) & (second[..., 0] <= first[..., 1])).all(axis=-1)
+    per_axis = (first[..., 0] <= second[..., 1]) & (second[..., 0] <= first[..., 1])
+    return np.logical_and.reduce(per_axis, axis=-1)
 
 
 def groups(boxes: Floats) -> list[Ints]:

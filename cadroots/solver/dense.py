@@ -22,7 +22,7 @@ from cadroots.solver.clusters import (
     within,
 )
 from cadroots.solver.frames import FINEST, Ledger
-from cadroots.solver.hunt import Hunt, is_continuum
+from cadroots.solver.hunt import Hunt
 from cadroots.solver.methods import AUTO
 from cadroots.solver.outcome import Outcome
 from cadroots.solver.split import RESOLUTION
@@ -43,8 +43,8 @@ _CLOSER = 2.0**-24
 _CLOSER_BOXES = 100_000
 """The budget for that, per group. What it leaves is reported as undecided."""
 
-_SPECK, _SPECK_BOXES = 2.0**-16, 8000
-"""A group within this part of the search box holds few roots, and has this smaller budget."""
+_SPECK_BOXES = 8000
+"""A group that is tiny against the search box holds few roots, and has this smaller budget."""
 
 
 def solve_dense(
@@ -93,7 +93,7 @@ def _without_curves(hunt: Hunt, boxes: Floats, answers: Answers) -> Floats:
     """Report long connected groups that are curves, before anything near them is joined on."""
     keep = np.ones(len(boxes), bool)
     for members in groups(boxes):
-        if len(members) >= _LONG and is_continuum(hunt.system, hull(boxes[members]), hunt.schedule):
+        if len(members) >= _LONG and hunt.is_continuum(hull(boxes[members])):
             answers.add_covering(boxes[members])
             keep[members] = False
     return boxes[keep]
@@ -106,7 +106,7 @@ def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answe
         tol = min(hunt.tol, widths(around).max()) * _CLOSER
         closer = Hunt(hunt.system, around, tol, AUTO, ledger, schedule)
         closer.span = hunt.span
-        closer.run(_SPECK_BOXES if (widths(around) < _SPECK * hunt.span).all() else _CLOSER_BOXES)
+        closer.run(_SPECK_BOXES if hunt.is_speck(around) else _CLOSER_BOXES)
         proofs += closer.proofs
         if closer.curves:
             answers.add_covering(boxes)
@@ -127,7 +127,8 @@ def _prove(system: System, box: Floats) -> Floats | None:
 
 def _sharpen(system: System, box: Floats, point: Floats) -> tuple[Floats, Floats] | None:
     """Return a smaller box and a better point for the only root in a box."""
-    if len(box) == 1 and (found := system.narrowed(*box[0].tolist(), point.item())) is not None:
+    found = system.narrowed(box.item(0), box.item(1), point.item()) if len(box) == 1 else None
+    if found is not None:
         return found[None, ::2], found[1:2]
     proof = _prove(system, box)
     return None if proof is None else (clipped(proof[ENCLOSURE], box), proof[POINT, :, 0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cadroots.arrays import Floats
+from cadroots.arrays import Bools, Floats
 from cadroots.errors import InputError
 from cadroots.schedule import Schedule
 from cadroots.solver.answers import Answers
@@ -18,8 +18,8 @@ from cadroots.solver.outcome import Outcome
 from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
 from cadroots.solver.unbounded import bounded
 
-POLYTOPE_UNKNOWNS = 9
-"""From this many unknowns on, "auto" prefers the polytope even if tensors would fit."""
+POLYTOPE_UNKNOWNS, POLYTOPE_COEFFICIENTS = 9, 2**18
+"""Past both, a box costs more with tensors than with linear programs, and "auto" switches."""
 
 _CUT_BOXES = 200
 """The polytope solver's budget for telling a curve from a multiple root."""
@@ -74,7 +74,7 @@ def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
     )
 
 
-def _embedded(found: Outcome, box: Floats, free: Floats) -> Outcome:
+def _embedded(found: Outcome, box: Floats, free: Bools) -> Outcome:
     """Put the axes without width back."""
 
     def widen(part: Floats, whole: Floats) -> Floats:
@@ -94,11 +94,12 @@ def _embedded(found: Outcome, box: Floats, free: Floats) -> Outcome:
 def _uses_polytope(system: System, method: str) -> bool:
     """Choose the solver, or refuse tensors that are too large."""
     if method == "auto":
-        return len(system.variables) >= POLYTOPE_UNKNOWNS or not system.fits
+        many = len(system.variables) >= POLYTOPE_UNKNOWNS and system.size > POLYTOPE_COEFFICIENTS
+        return many or not system.fits
     if method != "polytope" and not system.fits:
         raise InputError(
-            f"method {method!r} needs tensors of about 2^{system.size.bit_length() - 1} coefficients, "
-            f"which is too large: the limits are {MAX_COEFFICIENTS:,} coefficients in memory and "
+            f"method {method!r} needs tensors of about 2^{system.size.bit_length() - 1} "
+            f"coefficients, which is too large: the limits are {MAX_COEFFICIENTS:,} in memory and "
             f"{MAX_CONVERSION_WORK:,} products to convert them. Use method='polytope' or 'auto'"
         )
     return method == "polytope"

@@ -17,6 +17,7 @@ from cadroots.solver.clusters import centres, hull, places, widths
 from cadroots.solver.engine import ROOT, SMALL, STALLED, WAITING
 from cadroots.solver.frames import FINEST, Frame, Ledger, Report
 from cadroots.solver.methods import AUTO, RENEWABLE
+from cadroots.solver.split import RESOLUTION
 from cadroots.solver.system import System
 
 _DEEPEST_STAGE = 12
@@ -39,6 +40,9 @@ _SWOLLEN = 8192
 
 _SHORT = 0.25
 """The part of the search box that a multiple root may take up on each axis."""
+
+_SPECK = 2.0**-16
+"""A box within this part of the search box is taken to lie around one place."""
 
 _CUTS = (math.sqrt(2) - 1, math.sqrt(3) - 1)
 """Where a group is cut to see whether it is a curve. No planted root lies at such fractions."""
@@ -184,6 +188,29 @@ class Hunt:
                 pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
         return batches
 
+    def is_speck(self, box: Floats) -> bool:
+        """Tell whether a box is tiny on every axis, against the search box."""
+        return bool((widths(box) < _SPECK * self.span).all())
+
+    def is_continuum(self, box: Floats) -> bool:
+        """Tell whether solutions run through a box: an arbitrary plane misses isolated ones.
+
+        The planes are searched as finely as floats allow. The answer decides only how boxes are
+        reported, never whether they are kept.
+        """
+        system = self.system
+        if len(box) == 1:  # a polynomial in one variable has isolated roots, unless it is zero
+            inside = (cut.exact_root(rest, np.empty(0)) for cut, rest in cuts(system, box))
+            return not system.equations and any(root is not None for root in inside)
+        if self.is_speck(box) and _SPECK * widths(box).max() < RESOLUTION * np.abs(box).max():
+            return False  # the spacing of floats on one axis smears a point out along another
+        for cut, rest in cuts(system, box):
+            hunt = Hunt(cut, rest, FINEST, AUTO, Ledger(_CUT_BOXES, False), self.schedule)
+            hunt.run(_CUT_BOXES, until_found=True)
+            if hunt.found:
+                return True
+        return False
+
     def _thin_out(self, left: int) -> None:
         """Take out the groups of waiting boxes on which more splitting would be wasted."""
         boxes = np.concatenate(self.waiting)
@@ -201,7 +228,7 @@ class Hunt:
             thin = self.underdetermined or (typical * _THREAD <= extent).any()
             if not (thin and (hopeless or swollen)):
                 continue
-            is_curve = is_continuum(self.system, around, self.schedule)
+            is_curve = self.is_continuum(around)
             if hopeless if is_curve else swollen:
                 (self.curves if is_curve else self.lumps).append(boxes[members])
                 keep[members] = False
@@ -233,20 +260,3 @@ def cuts(system: System, box: Floats) -> list[tuple[System, Floats]]:
     low, high = box[axis].tolist()
     rest = np.delete(box, axis, axis=0)
     return [(system.fixed({axis: low + part * (high - low)}), rest) for part in _CUTS]
-
-
-def is_continuum(system: System, box: Floats, schedule: Schedule) -> bool:
-    """Tell whether solutions run through a box: isolated ones are missed by an arbitrary plane.
-
-    The planes are searched as finely as floats allow. The answer decides only how boxes are
-    reported, never whether they are kept.
-    """
-    if len(box) == 1:  # a polynomial in one variable has isolated roots, unless it is zero
-        inside = (cut.exact_root(rest, np.empty(0)) for cut, rest in cuts(system, box))
-        return not system.equations and any(root is not None for root in inside)
-    for cut, rest in cuts(system, box):
-        hunt = Hunt(cut, rest, FINEST, AUTO, Ledger(_CUT_BOXES, False), schedule)
-        hunt.run(_CUT_BOXES, until_found=True)
-        if hunt.found:
-            return True
-    return False

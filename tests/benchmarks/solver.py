@@ -12,7 +12,10 @@ from tests.benchmarks.timing import print_table, side_by_side
 from tests.support.systems import PUBLISHED
 from tests.support.workloads import bezier_pairs
 
-METHODS = "auto sbd sbds ipp rd rds rdl rd+rdl rd+rds rds+rdl rd+rdl+rds newton".split()
+METHODS = [
+    *("auto", "sbd", "sbds", "ipp", "rd", "rds", "rdl"),
+    *("rd+rdl", "rd+rds", "rds+rdl", "rd+rdl+rds", "newton"),
+]
 VARIANTS = [
     *(f"sbd+{rule}" for rule in ("widest", "geometry", "c", "d1", "d2")),
     *("sbd+miranda", "sbd+miranda+cones", "rd", "rd+multi", "newton", "newton-vertex"),
@@ -20,7 +23,7 @@ VARIANTS = [
 REFINERS = [f"rd+refine-{name}" for name in ("newton", "horner", "casteljau", "secant", "hull")]
 TOL = 1e-6
 SECONDS = 0.75
-"""A method that needs longer on one problem is stopped, unless it is being reproduced."""
+"""By default, a method that needs longer on one problem is stopped."""
 
 
 def system(equations, box, **options):
@@ -49,7 +52,7 @@ def curves(query, degrees, count):
 
 
 def cell(problem, method, expected, seconds):
-    """Return 'iterations / subdivisions / results / ms', the best of a few runs if they are short."""
+    """Return 'iterations / subdivisions / results / ms', with the best time of a few runs."""
     times = []
     while len(times) < 5 and sum(times) < 0.1:
         start = time.perf_counter()
@@ -59,7 +62,7 @@ def cell(problem, method, expected, seconds):
             return f"over {seconds} s"
         times.append(time.perf_counter() - start)
     assert len(found) == expected, f"{method} found {len(found)} of {expected}"
-    return f"{found.stats.iterations} / {found.stats.subdivisions} / {len(found)} / {min(times) * 1e3:.1f}"
+    return " / ".join(map(str, [*found.stats, len(found), f"{min(times) * 1e3:.1f}"]))
 
 
 def compare(title, problems, methods, seconds=SECONDS):

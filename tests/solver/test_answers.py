@@ -208,3 +208,8 @@ def test_complex_roots():
     mixed = cr.solve(["z^2 + t = 0", "t = 4"], {"t": (0, 9), "z": (-3 + 0j, 3 + 3j)})
     assert mixed.points == pytest.approx(np.array([[4, 2j]]))
     assert mixed.boxes.shape == (1, 2, 2)
+
+
+def test_a_double_root_with_one_large_coordinate_is_no_curve():
+    found = cr.solve(["x + y = 2^27", "(x - 2*y - 2^27)*y"], {"x": (0, 1e9), "y": (-1e9, 1e9)})
+    assert_roots(found, [[2**27, 0]], False)

@@ -5,6 +5,7 @@ import pytest
 
 import cadroots as cr
 from cadroots.solver.methods import REDUCTIONS, REFINERS, SPLIT_RULES
+from tests.support.arrangements import check_arrangement
 from tests.support.systems import PUBLISHED, holders, planted
 
 METHODS = [
@@ -106,3 +107,9 @@ def test_split_rules_choose_their_axis(rule, axis):
 def test_an_unknown_method_lists_the_valid_ones(method):
     with pytest.raises(cr.InputError, match=r"method.*auto.*polytope.*sbds.*rdl.*ipp.*newton"):
         cr.solve("x", {"x": (0, 1)}, method=method)
+
+
+@pytest.mark.parametrize("method", ["auto", "rd+rdl+rds", "rds+multi", "newton+rds+cones"])
+def test_arrangements_of_lines(method):
+    for seed in range(30):
+        check_arrangement(seed, method)
