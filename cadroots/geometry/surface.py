@@ -12,7 +12,13 @@ from cadroots.errors import InputError
 from cadroots.geometry.base import Geometry
 from cadroots.geometry.hierarchy import build_hierarchy, spatial_order
 from cadroots.geometry.knots import checked_knots, checked_weights
-from cadroots.geometry.surface_patches import Frame, Pieces, bezier_pieces, evaluate_patches
+from cadroots.geometry.surface_patches import (
+    Frame,
+    Pieces,
+    bezier_pieces,
+    check_weight_ratio,
+    evaluate_patches,
+)
 from cadroots.geometry.surface_trims import Loop, Trim, classify
 from cadroots.geometry.tight import tight_bounds
 
@@ -53,7 +59,8 @@ class Surface(Geometry):
                     f"weights must have shape {self._points.shape[:2]}, one for each control "
                     f"point, got {given.shape}"
                 )
-            self._weights = checked_weights(given, "weights").copy()
+            self._weights = checked_weights(given, "weights")
+            check_weight_ratio(self._weights, "weights")
         self._weighted: Floats | None = None  # the exact data, if it came with the weights in it
         if isinstance(degrees, int | np.integer):
             degrees = (degrees, degrees)

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.errors import InputError
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.vectors import Vector, cross, dot, norm, scale, step, unit
 from cadroots.jit import inlined, kernel, subroutine
 
 WIDE_ROUNDOFF = float(np.finfo(np.longdouble).eps) / 2
 """The unit roundoff of knot insertion: 2**-64 on x86, and that of float64 on some platforms."""
+
+MAX_WEIGHT_RATIO = 1e12
+"""Weights that differ by a factor squeeze most of a piece into that share of its parameters.
+Beyond this one, too few floats are left there to tell places apart."""
 
 DEGENERATE = 1e-5
 """Where |S_u x S_v| is below this share of the larger |S_u|^2, |S_v|^2, a pole may be near."""
@@ -54,6 +59,12 @@ class Pieces(NamedTuple):
     weight_error: float
 
 
+def check_weight_ratio(weights: Floats | None, name: str) -> None:
+    """Refuse weights that are too uneven for the queries on surfaces."""
+    if weights is not None and np.abs(weights).max() / MAX_WEIGHT_RATIO > np.abs(weights).min():
+        raise InputError(f"{name} differ by more than the limit, a factor of {MAX_WEIGHT_RATIO:g}")
+
+
 def bezier_pieces(
     points: Floats,
     weights: Floats,
@@ -71,6 +82,10 @@ def bezier_pieces(
     net = np.ldexp(np.concatenate([moved, w], axis=-1), -exponent) * np.sign(w)
     ranges = []
     for axis, (degree, vector) in enumerate(zip(degrees, knots, strict=True)):
+        if len(vector) == 2 * degree + 2 and is_bezier(vector[1:-1]):
+            net = np.expand_dims(net, 2 * axis)
+            ranges.append(vector[None, degree : degree + 2])
+            continue
         rows, matrices, ends = _extraction(degree, vector)
         gathered = np.moveaxis(net, 2 * axis, 0)[rows]
         cut = (matrices @ gathered.reshape(*rows.shape, -1)).reshape(gathered.shape)
@@ -93,7 +108,7 @@ def bezier_pieces(
     corners = (nets[..., :-1] / nets[..., -1:]).reshape(len(nets), -1, nets.shape[-1] - 1)
     margin = error + (weight_error + 3 * UNIT_ROUNDOFF) * reach  # with the division and this sum
     boxes = np.stack([corners.min(axis=1) - margin, corners.max(axis=1) + margin], axis=1)
-    return Pieces(nets, np.ascontiguousarray(spans), boxes, reach, error, weight_error)
+    return Pieces(nets, spans.copy(), boxes, reach, error, weight_error)
 
 
 def curve_spans(curve: Curve, frame: Frame) -> Pieces:
@@ -103,6 +118,12 @@ def curve_spans(curve: Curve, frame: Frame) -> Pieces:
     padded[:, : points.shape[1]] = points
     weights = weights if len(weights) else np.ones(len(points))
     return bezier_pieces(padded, weights, weighted, (degree,), (knots,), frame)
+
+
+def is_bezier(knots: Floats) -> bool:
+    """Tell from the 2 * degree knots around a span whether its control points are Bezier's."""
+    degree = len(knots) // 2
+    return bool(knots[0] == knots[degree - 1] and knots[degree] == knots[-1])
 
 
 def _extraction(degree: int, knots: Floats) -> tuple[Ints, NDArray[Any], Floats]:

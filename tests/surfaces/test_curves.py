@@ -77,6 +77,22 @@ def test_planted_crossings_lie_in_their_enclosures(offset):
         assert surface.evaluate(*found.params[0, 1:]) == pytest.approx(found.points[0], abs=1e-9)
 
 
+@pytest.mark.parametrize("weight", [1e-12, 1e-8, 1e4, 1e8, 1e10, 1e12])
+@pytest.mark.parametrize("corner", [0, 1])
+def test_uneven_weights_lose_nothing(weight, corner):
+    weights = np.ones((2, 2))
+    weights[corner, corner] = weight
+    drill = [(0.3, 0.6, -1), (0.3, 0.6, 1)]
+    for curve, target in [
+        (cr.Curve(drill), shapes.square(weights=weights)),
+        (cr.Curve(drill, weights=weights[corner]), shapes.square()),
+        (cr.Curve(drill, weights=weights[corner]), cr.Implicit("z")),
+    ]:
+        found = cr.intersect(curve, target, max_boxes=200_000)
+        resolution = 1e-15 * max(weight, 1 / weight)
+        assert found.points == pytest.approx(np.array([(0.3, 0.6, 0)]), abs=resolution)
+
+
 def test_y_at_a_given_x():
     parabola = cr.Curve([(0, 0), (2, 0), (4, 16)], knots=[10, 10, 10, 14, 14, 14])
     found = cr.intersect(parabola, cr.Implicit("x = 3"))
@@ -95,7 +111,9 @@ def test_poles_seams_and_knot_lines_give_one_contact(sphere, direction):
     assert found.params[:, 0] == pytest.approx([0.25, 0.75], abs=1e-12)
 
 
-@pytest.mark.parametrize("point", [(0, 0, 1), (1, 0, 0), (0.6, 0, 0.8), (2 / 7, 3 / 7, 6 / 7)])
+@pytest.mark.parametrize(
+    "point", [(0, 0, 1), (1, 0, 0), (0.6, 0, 0.8), (2 / 7, 3 / 7, 6 / 7), (1 - 2e-12, 0, 2e-6)]
+)
 @pytest.mark.parametrize(
     ("lift", "kinds"),
     [
@@ -167,6 +185,17 @@ def test_overlaps_and_contacts_on_one_curve(square):
     assert summary(found) == (["corner", "transversal", "transversal"], [(1, 3)])
     assert found.params[:, 0] == pytest.approx([5, 6.5, 8], abs=1e-14)
     assert found.certified.tolist() == [False, True, False]
+
+
+def test_a_straight_part_within_a_wide_tolerance_is_an_overlap(square):
+    curve = polyline([(0.1, 0.1, 1), (0.2, 0.2, 1e-4), (0.4, 0.3, -6e-4), (0.5, 0.5, 1)])
+    assert summary(cr.intersect(curve, square, tol=1e-3)) == ([], [(1, 2)])
+
+
+def test_an_overlap_ends_where_a_flat_surface_folds_back():
+    folded = cr.Surface([[(x, y, 0) for y in (0, 1)] for x in (0, 3, 1)])  # x is at most 1.8
+    found = cr.intersect(line((-1, 0.2, 0), (3, 0.5, 0)), folded)
+    assert summary(found) == ([], [(0.25, 0.7)])
 
 
 def test_a_smooth_departure_adds_nothing_to_an_overlap(square):

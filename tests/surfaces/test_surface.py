@@ -72,6 +72,7 @@ NET = np.zeros((3, 3, 3))
         (NET, {"knots": ([0, 0, 0, 1, 1, 1], [0, 0, 1, 0, 1, 1])}, "in v.*non-decreasing"),
         (NET, {"weights": np.ones(9)}, "weights must have shape"),
         (NET, {"weights": np.eye(3)}, "weights.* is zero"),
+        (NET, {"weights": 1 + 1e13 * np.eye(3)}, "weights differ by more than the limit"),
         (np.zeros((32, 2, 3)), {}, "limit of 30"),
         (NET, {"holes": [cr.Curve.line((0, 0), (1, 1))]}, r"holes\[0\] is not closed"),
         (NET, {"outlines": [[(0, 0), (1, 1)]]}, r"outlines\[0\] must be a 2D Curve"),

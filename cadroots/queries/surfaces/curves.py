@@ -13,7 +13,7 @@ from cadroots.geometry.curve import Curve
 from cadroots.geometry.implicit import Implicit
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface import Surface
-from cadroots.geometry.surface_patches import Frame, curve_spans
+from cadroots.geometry.surface_patches import Frame, check_weight_ratio, curve_spans
 from cadroots.queries.intersections import KINDS, Intersections, Overlap
 from cadroots.queries.surfaces.face_pairing import Equation, Face, face_pairings
 from cadroots.queries.surfaces.patch_pairing import patch_pairings
@@ -98,6 +98,9 @@ def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
                     f"{name}: cannot intersect a {type(member).__name__} here; one argument must "
                     "hold only curves, and the other only surfaces, implicit shapes or solids"
                 )
+    for i, curve in enumerate(curves):
+        if curve is not None:
+            check_weight_ratio(curve.weights, f"{names[0]}: the weights of member {i}")
     along = max((curve.degree for curve in curves if curve is not None), default=0)
     across = max((x.degree for x in targets if isinstance(x, Implicit)), default=0)
     if along * across > MAX_COMPOSED_DEGREE:

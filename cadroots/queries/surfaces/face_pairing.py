@@ -12,9 +12,16 @@ from cadroots.arrays import UNIT_ROUNDOFF, Bools, Floats
 from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.surface_patches import Frame, Pieces
-from cadroots.queries.surfaces.forms import ExactSpan, lowered, restricted, values, whole_terms
+from cadroots.queries.surfaces.forms import (
+    ExactSpan,
+    binomials,
+    lowered,
+    restricted,
+    values,
+    whole_terms,
+)
 from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
-from cadroots.queries.surfaces.patch_kernels import span_motion
+from cadroots.queries.surfaces.patch_distance import span_motion
 from cadroots.queries.surfaces.stretches import Searcher
 
 FILTERED_TERMS = 400
@@ -95,7 +102,8 @@ def face_pairings(
             missed |= outside
         for i in np.flatnonzero(~missed).tolist():
             if i not in exact:
-                exact[i] = _Span(ExactSpan(curve, int(knots[i])), spans, i, frame.unit)
+                forms = ExactSpan(curve, int(knots[i]), searcher.check_time)
+                exact[i] = _Span(forms, spans, i, frame.unit)
             near = [f for f, (_, inside) in zip(face.fences, sides, strict=True) if not inside[i]]
             yield FacePairing(exact[i], Face(face.equation, near), tol, size, searcher)
 
@@ -122,8 +130,7 @@ class FacePairing(Pairing):
     def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
         forms = restricted(self._forms, *box[0].tolist())
         scale = np.abs(forms).max() or 1
-        divisors = np.array([math.comb(self.degree, i) for i in range(self.degree + 1)], object)
-        coefficients = (forms / (scale * divisors[:, None])).astype(float)
+        coefficients = (forms / (scale * binomials(self.degree)[:, None])).astype(float)
         # Each is correctly rounded, and a gradient is no longer than its longest coefficient.
         steepest = np.hypot.reduce(coefficients[:, 1:], axis=1).max()
         radius = 1.01 * (UNIT_ROUNDOFF * np.abs(coefficients[:, 0]).max() + tol * steepest) + TINY

@@ -5,7 +5,7 @@ So forms multiply by convolution, and dividing by binomials gives Bernstein coef
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.geometry.curve import Curve
+from cadroots.geometry.surface_patches import is_bezier
 
 Form = NDArray[Any]
 
@@ -32,30 +33,24 @@ def whole_terms(polynomial: Polynomial) -> dict[Exponents, int]:
 class ExactSpan:
     """The forms (x w, y w, z w, w) of a span, with w > 0, up to a common factor."""
 
-    def __init__(self, curve: Curve, knot: int) -> None:
-        """Run de Boor's algorithm on forms, for the span that starts at knots[knot]."""
+    def __init__(self, curve: Curve, knot: int, check_time: Callable[[], None]) -> None:
+        """Expand the span that starts at knots[knot]. `check_time` may raise to stop long work."""
+        self._check_time = check_time
         points, weights, weighted, knots, degree = curve._spline
         local = slice(knot - degree, knot + 1)
         rows = np.zeros((degree + 1, 4))
         rows[:, : points.shape[1]] = points[local]
         rows[:, 3] = weights[local] if weighted else 1.0
-        net = integers(rows.ravel().tolist()).reshape(-1, 1, 4)
+        net = integers(rows.ravel().tolist()).reshape(-1, 4)
         if len(weights):
-            net = net * integers(
-                (np.sign(rows[:, 3]) if weighted else np.abs(weights[local])).tolist()
-            ).reshape(-1, 1, 1)
-        near = integers(knots[knot - degree + 1 : knot + degree + 1].tolist())
-        ends = near[degree - 1 : degree + 1]
-        for level in range(degree):
-            left = near[level:degree, None, None]
-            right = near[degree : 2 * degree - level, None, None]
-            shares = math.lcm(*(right - left).ravel()) // (right - left)
-            grown = np.zeros((degree - level, level + 2, 4), object)
-            for shift, end in enumerate(ends):
-                blend = (shares * (right - end)) * net[:-1] + (shares * (end - left)) * net[1:]
-                grown[:, shift : shift + level + 1] += blend
-            net = grown // math.gcd(*grown.ravel())
-        *self._coordinates, self._weight = net[0].T
+            factors = np.sign(weights[local]) if weighted else np.abs(weights[local])
+            net = net * integers(factors.tolist())[:, None]
+        near = knots[knot - degree + 1 : knot + degree + 1]
+        if is_bezier(near):
+            forms = net * binomials(degree)[:, None]
+        else:
+            forms = _de_boor(net, integers(near.tolist()))
+        *self._coordinates, self._weight = forms.T
         self.degree = degree
         self._monomials: dict[Exponents, Form] = {(0, 0, 0): np.ones(1, object)}
 
@@ -63,6 +58,7 @@ class ExactSpan:
         """Return w^degree times a polynomial of at most that degree, along the span."""
         parts = [np.zeros(k * self.degree + 1, object) for k in range(degree + 1)]
         for exponents, coefficient in terms.items():
+            self._check_time()
             parts[sum(exponents)] += coefficient * self._monomial(exponents)
         total = parts[0]
         for part in parts[1:]:
@@ -75,6 +71,28 @@ class ExactSpan:
             lower = self._monomial(lowered(exponents, axis))
             self._monomials[exponents] = np.convolve(lower, self._coordinates[axis])
         return self._monomials[exponents]
+
+
+def _de_boor(points: Form, knots: Form) -> Form:
+    """Run de Boor's algorithm on forms, clearing the denominators at each level."""
+    degree, net = len(points) - 1, points[:, None]
+    for level in range(degree):
+        left, right = (
+            knots[level:degree, None, None],
+            knots[degree : 2 * degree - level, None, None],
+        )
+        shares = math.lcm(*(right - left).ravel()) // (right - left)
+        grown = np.zeros((degree - level, level + 2, 4), object)
+        for shift, end in enumerate(knots[degree - 1 : degree + 1]):
+            blend = (shares * (right - end)) * net[:-1] + (shares * (end - left)) * net[1:]
+            grown[:, shift : shift + level + 1] += blend
+        net = grown // math.gcd(*grown.ravel())
+    return net[0]
+
+
+def binomials(degree: int) -> Form:
+    """Return the form of the constant 1."""
+    return np.array([math.comb(degree, i) for i in range(degree + 1)], object)
 
 
 def lowered(exponents: Exponents, axis: int) -> Exponents:

@@ -102,6 +102,11 @@ def within(outer: Floats, boxes: Floats) -> Floats:
     return np.minimum(np.maximum(mapped, low), high)
 
 
+def boxes_meet(a: Floats, b: Floats) -> bool:
+    """Tell whether two (n, 2) boxes have a point in common."""
+    return bool(((a[:, 0] <= b[:, 1]) & (b[:, 0] <= a[:, 1])).all())
+
+
 def path_length(samples: list[Sample]) -> float:
     """Return the length of the polyline through the samples."""
     points = [sample.point for sample in samples]

@@ -5,17 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.surface import Surface
 from cadroots.geometry.surface_patches import Pieces
 from cadroots.geometry.surface_trims import classify
 from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
-from cadroots.queries.surfaces.patch_kernels import measure, near_leaves, restrict
+from cadroots.queries.surfaces.patch_boxes import near_patches, patch_system
+from cadroots.queries.surfaces.patch_distance import measure
 from cadroots.queries.surfaces.profile import nearest_foot
-
-MAX_SLICES = 64
-"""A span much longer than the patches is cut into up to this many boxes, to find those near it."""
 
 TRACK_DEGREE, TRACK_ERROR, TRACK_DEPTH = 7, 1e-12, 8
 """The track of an overlap in (u, v) is fitted to this error, in pieces halved at most so often."""
@@ -30,31 +28,18 @@ _BASIS = np.column_stack(
 
 
 def patch_pairings(spans: Pieces, surface: Surface, tol: float, size: float) -> Iterator[Pairing]:
-    """Yield the pairings whose boxes come within `tol`. Lengths are in the surface's frame."""
+    """Yield the pairings that may come within `tol`. Lengths are in the surface's frame."""
     patches = surface._patches
-    sizes = np.ptp(spans.boxes, axis=1).max(axis=1) * math.sqrt(len(patches.nets))
-    slices = np.clip(sizes // 8, 1, MAX_SLICES).astype(np.int64)
-    boxes = spans.boxes.repeat(slices, axis=0)
-    owners = np.arange(len(slices)).repeat(slices)
-    for span in np.flatnonzero(slices > 1):
-        cuts = np.linspace(0, 1, slices[span] + 1)
-        nets = np.array(
-            [restrict(spans.nets[span], *cuts[i : i + 2]) for i in range(len(cuts) - 1)]
+    # A restricted control point errs by `_rounding` in each of three coordinates. So does its
+    # height over a plane once more, since that takes fewer roundings than restricting does.
+    reach = 1.01 * tol + 4 * _rounding(spans, patches)
+    nets, near = spans.nets[:, :, None].copy(), np.empty(len(patches.nets), np.int64)
+    for span in range(len(nets)):
+        count = near_patches(
+            nets, spans.boxes, patches.nets, *surface._hierarchy, reach, span, near
         )
-        points = nets[..., :3] / nets[..., 3:]
-        boxes[owners == span] = np.stack([points.min(axis=1), points.max(axis=1)], axis=1)
-    nodes, order = surface._hierarchy
-    rounding = _rounding(spans, patches)
-    pairs = _near(nodes, boxes, tol + 2 * rounding)  # a slice errs in numerator and in weight
-    for span, patch in sorted(set(zip(owners[pairs[:, 0]], order[pairs[:, 1]], strict=True))):
-        yield PatchPairing(spans, int(span), surface, int(patch), tol, size)
-
-
-def _near(nodes: Floats, boxes: Floats, reach: float) -> Ints:
-    pairs = np.empty((64, 2), np.int64)
-    while (count := near_leaves(nodes, boxes.flatten(), reach, pairs)) > len(pairs):
-        pairs = np.empty((count, 2), np.int64)
-    return pairs[:count]
+        for patch in sorted(near[:count].tolist()):
+            yield PatchPairing(spans, span, surface, patch, tol, size)
 
 
 def _rounding(spans: Pieces, patches: Pieces) -> float:
@@ -87,14 +72,11 @@ class PatchPairing(Pairing):
         self.tol = max(tol, 2 * self.noise)
 
     def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
-        curve, net = self._restricted(box)
-        coefficients = (
-            curve[:, 3, None, None] * net.transpose(2, 0, 1)[:3, None]
-            - curve.T[:3, :, None, None] * net[..., 3]
-        )
+        coefficients = np.empty((3, len(self._curve), *self._net.shape[:2]))
+        span = self._curve.reshape(-1, 1, 4)
+        heaviest = patch_system(span, self._net, np.ascontiguousarray(box), coefficients)
         # 1.01 covers the relative error of the weights and the rounding of this bound.
-        radius = 1.01 * curve[:, 3].max() * net[..., 3].max() * (tol + self.rounding)
-        return coefficients, np.full(3, radius)
+        return coefficients, np.full(3, 1.01 * heaviest * (tol + self.rounding))
 
     def probe(self, s: float, foot: Foot) -> Sample:
         return Sample(s, *measure(self._curve, self._net, s, foot[0], foot[1]))
@@ -126,13 +108,6 @@ class PatchPairing(Pairing):
 
         found = intersect(self._track(samples), edges, workers=1)
         return [*found.params[:, 0].tolist(), *(s for overlap in found.overlaps for s in overlap.a)]
-
-    def _restricted(self, box: Floats) -> tuple[Floats, Floats]:
-        (s0, s1), (u0, u1), (v0, v1) = box.tolist()
-        rows, columns, _ = self._net.shape
-        net = restrict(self._net.reshape(rows, -1), u0, u1).reshape(rows, columns, 4)
-        net = restrict(net.swapaxes(0, 1).reshape(columns, -1), v0, v1).reshape(columns, rows, 4)
-        return restrict(self._curve, s0, s1), net.swapaxes(0, 1)
 
     def _track(self, samples: list[Sample]) -> list[Curve]:
         """Fit the feet of a stretch by planar curves in (u, v) that have the parameter s."""

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadroots.arrays import Floats
+from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.vectors import Vector
 from cadroots.queries.intersections import CORNER, TANGENT, TRANSVERSAL
-from cadroots.queries.surfaces.pairing import Sample, path_length
-from cadroots.queries.surfaces.profile import Stretch, bisect, nearest_foot
+from cadroots.queries.surfaces.pairing import Sample, boxes_meet, path_length
+from cadroots.queries.surfaces.profile import RESOLUTION, Stretch, bisect, nearest_foot
 from cadroots.queries.surfaces.stretches import PROOF_WIDTHS, Searcher
 
 KINK = 1e-6
 """Directions or normals that jump by more than this angle make a corner. Exported geometry that
 is meant to be smooth is so only to about this."""
 
-SINGULAR_BITS = 4
+SINGULAR_BITS = 2
 """A face is singular at a contact if its gradient is this many halvings shorter than nearby."""
 
 LONG = 16
@@ -66,9 +66,7 @@ def places(
     contacts.sort(key=lambda contact: contact.params)
     for i, (a, b) in enumerate(pairwise(list(contacts))):
         # Rounding to the caller's parameters may have widened one enclosure onto the next root.
-        if (a.enclosure[:, 0] <= b.enclosure[:, 1]).all() and (
-            b.enclosure[:, 0] <= a.enclosure[:, 1]
-        ).all():
+        if boxes_meet(a.enclosure, b.enclosure):
             contacts[i : i + 2] = (x._replace(certified=False) for x in contacts[i : i + 2])
     return contacts, [shared for shared in found if shared is not None]
 
@@ -98,12 +96,12 @@ def _at(stretch: Stretch, s: float) -> Sample:
 def _continues(before: Stretch, after: Stretch) -> bool:
     step = after.pairing.span - before.pairing.span
     if step == 0:
-        if after.low <= before.high + 2 * math.ulp(before.high):
+        if after.low <= before.high + 2 * UNIT_ROUNDOFF:
             return True
-        between = [
-            _at(before, before.high + k * (after.low - before.high) / 4) for k in range(5)
-        ] if _near(before, after) else None  # fmt: skip
-        return between is not None and path_length(between) <= before.pairing.tol
+        if not _near(before, after):
+            return False
+        between = [_at(before, s) for s in np.linspace(before.high, after.low, 5).tolist()]
+        return path_length(between) <= before.pairing.tol  # and not a loop of the curve
     return step == 1 and before.high == 1 and after.low == 0 and _near(before, after)
 
 
@@ -134,16 +132,21 @@ def _shared(group: list[Stretch]) -> Shared | None:
     """Return the overlap in a group, if it has one.
 
     An overlap ends only where a span, a patch or a face does; a smooth departure adds nothing to
-    it. Between close knots that is so at a tangency too, but there the gap is not flat.
+    it. Between close knots that is so at a tangency too, but that is short and smooth, and its
+    gap is not flat.
     """
     tol, size = group[0].pairing.tol, group[0].pairing.size
     bounded = [stretch for stretch in group if stretch.bounded]
     length = _length(bounded)
     if length <= 8 * tol:  # as far as a crossing at 15 degrees stays in contact
         return None
-    flat = _length([stretch for stretch in bounded if stretch.flat])
-    whole = len(bounded) == len(group) and length >= size / 4
-    if not (whole or length > LONG * math.sqrt(tol * size) or 2 * flat >= _length(group)):
+    half = _length(group) / 2
+    if not (
+        length > LONG * math.sqrt(tol * size)
+        or (len(bounded) == len(group) and length >= size / 4)
+        or _length([stretch for stretch in bounded if stretch.flat]) >= half
+        or (length >= half and _kink([x for x in group if any(x.best.direction)]))
+    ):
         return None
     along = sorted(
         (stretch.pairing.span, sample.s, i, sample)
@@ -166,8 +169,10 @@ def _contact(group: list[Stretch], searcher: Searcher) -> Contact:
     if tangent:
         chosen = min(tangent, key=lambda stretch: abs(stretch.best.sine))
     else:
-        least = min(stretch.best.gap for stretch in moving) + moving[0].pairing.noise
-        chosen = next(stretch for stretch in moving if stretch.best.gap <= least)
+        chosen = min(moving, key=lambda stretch: stretch.best.gap)
+    # Of equally good ones take the first, so that a contact on a seam is at the curve's start.
+    point, slack = chosen.best.point, RESOLUTION * chosen.pairing.tol
+    chosen = next(x for x in moving if math.dist(x.best.point, point) <= slack)
     sample, kind = chosen.best, TANGENT if tangent else TRANSVERSAL
     if (kink := _kink(moving)) is not None:
         (chosen, sample), kind = kink, CORNER
@@ -230,11 +235,11 @@ def _creased(group: list[Stretch], chosen: Stretch) -> bool:
     best, pairing = chosen.best, chosen.pairing
     if best.strength < max(sample.strength for sample in chosen.samples) - SINGULAR_BITS:
         return True
-    normals = [
-        _at(stretch, min(max(best.s, stretch.low), stretch.high)).normal
-        for stretch in group
-        if len(group) > 1 and stretch.pairing.span == pairing.span
-    ]
     # The feet are up to a few tolerances apart, on sheets that may bend well within the size.
     bend = 10 * KINK + min(100 * pairing.tol / pairing.size, 0.1)
-    return any(math.hypot(*np.cross(a, b)) > bend for a, b in combinations(set(normals), 2))
+    for a, b in combinations([x for x in group if x.pairing.span == pairing.span], 2):
+        s = (max(a.low, b.low) + min(a.high, b.high)) / 2
+        meet = max(a.low, b.low) <= min(a.high, b.high) or _continues(a, b)
+        if meet and math.hypot(*np.cross(_at(a, s).normal, _at(b, s).normal)) > bend:
+            return True
+    return False

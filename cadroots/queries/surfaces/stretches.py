@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats
-from cadroots.queries.surfaces.pairing import Pairing, Sample, path_length, within
+from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.queries.surfaces.pairing import Pairing, Sample, boxes_meet, path_length, within
 from cadroots.queries.surfaces.profile import (
     Band,
     Stretch,
@@ -33,7 +34,7 @@ MAX_BOXES = 2_000_000
 SEARCH_WIDTH = 2.0**-16
 """A search gives up on a box this small; the system is then expanded anew around it."""
 
-PROOF_WIDTHS = 2.0**-31, 2.0**-40, 2.0**-22, 2.0**-14
+PROOF_WIDTHS = 2.0**-31, 2.0**-40, 2.0**-22, 2.0**-14, 2.0**-6
 """Half-widths of the boxes in which a root that was found by following is sought again."""
 
 NARROWEST = 32 * UNIT_ROUNDOFF
@@ -52,62 +53,28 @@ class Searcher:
     ) -> None:
         self.method, self.tracing, self.expired, self.max_boxes = method, trace, expired, max_boxes
         self.iterations = self.subdivisions = 0
-        self.traces: list[tuple[Floats, Floats]] = []
+        self.traces: list[tuple[Floats, Ints]] = []
 
     def stretches(self, pairing: Pairing) -> list[Stretch]:
         """Return the stretches on the part of the sheet that is not trimmed away."""
         return [kept for stretch in self.untrimmed(pairing) for kept in _trimmed(stretch)]
 
     def untrimmed(self, pairing: Pairing) -> list[Stretch]:
-        """Return the stretches on the whole sheet."""
-        crossings: list[Stretch] = []
-        followed: list[Stretch] = []
-        bands: list[Band] = []
-        close, last_box = closeness(pairing), self.iterations + MAX_BOXES
-        pending = [(np.array([[0.0, 1.0]] * len(pairing.ranges)), FIRST_BUDGET)]
-        while pending:
-            box, budget = pending.pop()
-            if (rest := _outside(box, bands)) is not None:
-                pending += [(part, budget) for part in rest]
-                continue
-            if self.expired():
-                raise Unfinished("the time limit was reached")
-            if self.max_boxes is not None:
-                budget = min(budget, self.max_boxes - self.iterations)
-                if budget <= 0:
-                    raise Unfinished(f"max_boxes = {self.max_boxes} was reached")
-            elif self.iterations > last_box:
-                raise Unfinished(
-                    f"a curve runs so close to a surface, without touching it, that {MAX_BOXES} "
-                    "boxes did not separate them; a larger tol would make them an overlap"
-                )
-            coefficients, radii = pairing.system(box, pairing.tol)
-            outcome = self._search(pairing, box, coefficients, radii, self.method, budget)
-            proved, points, doubtful = _sorted_out(box, outcome)
-            for proof, point in zip(proved, points, strict=True):
-                if not any(_meet(proof, known.proof) for known in crossings):
-                    crossings.append(self._crossing(pairing, proof, point))
+        """Return the stretches on the whole sheet.
 
-            for hull, centre in _clusters(doubtful):
-                if _outside(hull, bands) is not None:
-                    pending.append((hull, budget))
-                    continue
-                seed = nearest(pairing, *hull[0].tolist(), _probe(pairing, centre), close)
-                if seed.gap <= close:
-                    bands.append(follow(pairing, seed))
-                    followed += bands[-1].stretches + self._overlooked(pairing, bands[-1])
-                    pending.append((hull, FIRST_BUDGET))
-                elif ((np.ptp(hull, axis=1) + NARROWEST) * 2 <= np.ptp(box, axis=1)).any():
-                    pending.append((hull, budget))
-                elif halves := _halves(hull, box, coefficients):
-                    pending += [(half, min(2 * budget, LAST_BUDGET)) for half in halves]
-                else:  # floats cannot tell this place from a root, so it is reported
-                    followed.append(Stretch(pairing, *hull[0].tolist(), [seed], seed))
-        return followed + [
-            crossing
-            for crossing in crossings
-            if not any(other.low <= crossing.best.s <= other.high for other in followed)
-        ]
+        Samples cannot rule out a root, so what a band calls clear is searched once more, for exact
+        roots only. That is a proof, unless the span runs so nearly parallel to the sheet that one
+        search does not get through.
+        """
+        whole = np.array([[0.0, 1.0]] * len(pairing.ranges))
+        crossings, bands = self._explore(pairing, [whole], exact=False)
+        clear = [np.vstack([part, whole[1:]]) for band in bands for part in band.clear]
+        more_crossings, more_bands = self._explore(pairing, clear, exact=True)
+        found = [stretch for band in bands + more_bands for stretch in band.stretches]
+        for crossing in crossings + more_crossings:
+            if not any(_repeats(crossing, known) for known in found):
+                found.append(crossing)
+        return found
 
     def prove(self, pairing: Pairing, sample: Sample) -> Floats | None:
         """Return a small box near the sample that holds exactly one root, if there is a proof."""
@@ -122,25 +89,68 @@ class Searcher:
                 return proved[0]
         return None
 
-    def _overlooked(self, pairing: Pairing, band: Band) -> list[Stretch]:
-        """Search the clear parts of a band for exact roots, which samples cannot rule out.
+    def check_time(self) -> None:
+        """Raise `Unfinished` if the query has been stopped."""
+        if self.expired():
+            raise Unfinished("the time limit was reached")
 
-        This is a proof unless the span runs so nearly parallel that the budget does not suffice.
-        """
-        found = []
-        for clear in band.clear:
-            box = np.array([clear, *[(0.0, 1.0)] * (len(pairing.ranges) - 1)])
-            outcome = self._search(pairing, box, *pairing.system(box, 0.0), "auto", LAST_BUDGET)
-            for hull, centre in _clusters(within(box, outcome.boxes)):
-                seed = nearest(pairing, *hull[0].tolist(), _probe(pairing, centre), pairing.tol)
-                if pairing.touches(seed):
-                    found += follow(pairing, seed).stretches
-        return found
+    def _explore(
+        self, pairing: Pairing, boxes: list[Floats], exact: bool
+    ) -> tuple[list[Stretch], list[Band]]:
+        """Return the proved crossings in some boxes, and bands that hold all other contact."""
+        crossings: list[Stretch] = []
+        bands: list[Band] = []
+        tol, close = (0.0, pairing.tol) if exact else (pairing.tol, closeness(pairing))
+        pending = [(box, LAST_BUDGET if exact else FIRST_BUDGET) for box in boxes]
+        start = self.iterations
+        while pending:
+            box, budget = pending.pop()
+            if (rest := _outside(box, bands)) is not None:
+                pending += [(part, budget) for part in rest]
+                continue
+            coefficients, radii = pairing.system(box, tol)
+            allowed = self._allowance(budget, self.iterations - start)
+            outcome = self._search(pairing, box, coefficients, radii, self.method, allowed)
+            if exact and allowed == budget:
+                outcome = replace(outcome, unvisited=outcome.unvisited[:0])
+            proved, points, doubtful = _sorted_out(box, outcome)
+            crossings += map(partial(self._crossing, pairing), proved, points)
+
+            for hull, centre in _clusters(doubtful):
+                if _outside(hull, bands) is not None:
+                    pending.append((hull, budget))
+                    continue
+                low, high = hull[0].tolist()
+                seed = nearest(pairing, low, high, _probe(pairing, centre), close)
+                if seed.gap <= close or pairing.touches(seed):
+                    bands.append(follow(pairing, seed))
+                    pending.append((hull, FIRST_BUDGET))
+                elif ((np.ptp(hull, axis=1) + NARROWEST) * 2 <= np.ptp(box, axis=1)).any():
+                    pending.append((hull, budget))
+                elif halves := _halves(hull, box, coefficients):
+                    pending += [(half, min(2 * budget, LAST_BUDGET)) for half in halves]
+                else:  # floats cannot tell this place from a root, so it is reported
+                    bands.append(Band(low, high, [Stretch(pairing, low, high, [seed], seed)], []))
+        return crossings, bands
+
+    def _allowance(self, budget: int, spent: int) -> int:
+        """Return the boxes that the next search may take, after `spent` on this pairing."""
+        self.check_time()
+        if self.max_boxes is None:
+            if spent > MAX_BOXES:
+                raise Unfinished(
+                    f"{MAX_BOXES} boxes did not separate a curve from a surface that it runs "
+                    "along; raise max_boxes, or raise tol to make them an overlap"
+                )
+            return budget
+        if self.iterations >= self.max_boxes:
+            raise Unfinished(f"max_boxes = {self.max_boxes} was reached")
+        return min(budget, self.max_boxes - self.iterations)
 
     def _crossing(self, pairing: Pairing, proof: Floats, point: Floats) -> Stretch:
         low, high = proof[0].tolist()
         best = polished(pairing, _probe(pairing, point), low, high)
-        if not _meet(proof, np.array([best.s, *best.foot])[:, None].repeat(2, axis=1)):
+        if not boxes_meet(proof, np.array([best.s, *best.foot])[:, None].repeat(2, axis=1)):
             best = best._replace(foot=tuple(point[1:].tolist()))
         reach = pairing.tol / best.rate if best.rate else math.inf
         low, high = max(best.s - reach, low), min(best.s + reach, high)
@@ -185,8 +195,11 @@ def _sorted_out(box: Floats, outcome: Outcome) -> tuple[Floats, Floats, Floats]:
     return boxes[clear], points, np.concatenate([boxes[~clear], within(box, outcome.unvisited)])
 
 
-def _meet(a: Floats, b: Floats | None) -> bool:
-    return b is not None and bool(((a[:, 0] <= b[:, 1]) & (b[:, 0] <= a[:, 1])).all())
+def _repeats(crossing: Stretch, known: Stretch) -> bool:
+    """Tell whether a proved crossing is a known one, or lies in a stretch that was followed."""
+    if known.proof is None or crossing.proof is None:
+        return known.low <= crossing.best.s <= known.high
+    return boxes_meet(crossing.proof, known.proof)
 
 
 def _clusters(boxes: Floats) -> list[tuple[Floats, Floats]]:

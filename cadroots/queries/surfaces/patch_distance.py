@@ -1,12 +1,11 @@
-"""Kernels for a span against a patch: their system on a box, and the distance between them."""
+"""Kernels for a span against a patch: the distance between them, and how they lie."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
-from cadroots.geometry.hierarchy import LEAF, NODE, SKIP, within
+from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.surface_patches import fill_basis, patch_jet, patch_normal
 from cadroots.geometry.vectors import Vector, cross, dot, norm, scale, step, sub, unit
 from cadroots.jit import inlined, kernel, subroutine
@@ -23,61 +22,6 @@ plus the roundoff divided by it."""
 
 MAX_STEPS = 60
 """Of a descent. Three are usual; beside a degenerate edge each only halves the error."""
-
-
-@subroutine
-def _fill_restriction(matrix: Floats, degree: int, low: float, high: float, work: Floats) -> None:
-    """Write the matrix that restricts Bernstein coefficients to [low, high] within [0, 1].
-
-    Row j is the blossom at degree - j copies of low and j of high. No entry is negative, and each
-    has been rounded at most 3 * degree times.
-    """
-    for j in range(degree + 1):
-        fill_basis(work, 0, degree - j, low)
-        for i in range(degree + 1):
-            matrix[j, i] = work[0, i] if i <= degree - j else 0.0
-        for level in range(degree - j + 1, degree + 1):
-            for i in range(level, 0, -1):
-                matrix[j, i] = (1 - high) * matrix[j, i] + high * matrix[j, i - 1]
-            matrix[j, 0] *= 1 - high
-
-
-@subroutine
-def _apply(matrix: Floats, rows: Floats, out: Floats) -> None:
-    for j in range(rows.shape[0]):
-        for k in range(rows.shape[1]):
-            total = 0.0
-            for i in range(rows.shape[0]):
-                total += matrix[j, i] * rows[i, k]
-            out[j, k] = total
-
-
-@kernel
-def restrict(rows: Floats, low: float, high: float) -> Floats:
-    """Restrict each column of Bernstein coefficients, in at most 4 * degree + 1 roundings."""
-    count = len(rows)
-    matrix, out = np.empty((count, count)), np.empty(rows.shape)
-    _fill_restriction(matrix, count - 1, low, high, np.empty((2, count)))
-    _apply(matrix, rows, out)
-    return out
-
-
-@kernel
-def near_leaves(nodes: Floats, boxes: Floats, reach: float, out: Ints) -> int:
-    """Write (box, leaf) for flat boxes within reach of a leaf, while they fit; count them all."""
-    count = 0
-    for box in range(len(boxes) // 6):
-        node = 0
-        while node < len(nodes):
-            if not within(nodes, node, boxes, 6 * box, reach):
-                node = int(nodes[node + SKIP])
-                continue
-            if nodes[node + LEAF] >= 0:
-                if count < len(out):
-                    out[count, 0], out[count, 1] = box, int(nodes[node + LEAF])
-                count += 1
-            node += NODE
-    return count
 
 
 @subroutine
@@ -135,16 +79,19 @@ def measure(span: Floats, net: Floats, s: float, u: float, v: float) -> Any:
     foot, along_u, along_v = patch_jet(net, u, v, work)
     offset, normal = sub(point, foot), patch_normal(net, u, v, work)
     height, sine = dot(offset, normal), dot(direction, normal)
+    # The foot moves in steps of an ulp, which uneven weights make long: they are no gap.
+    grain = 4 * UNIT_ROUNDOFF * (u * norm(along_u) + v * norm(along_v))
+    beyond = max(norm(step(offset, -height, normal)) - grain, 0.0)
+    gap = math.hypot(height, beyond)
     # The gap changes with the part of the motion that the foot cannot follow.
     free_u = 0 < u < 1 and norm(along_u) > VANISHED
     free_v = 0 < v < 1 and norm(along_v) > VANISHED
     if free_u and free_v and norm(normal) > 0:
-        beyond, rate = 0.0, abs(sine)
+        rate = abs(sine) if beyond <= VANISHED + abs(height) else 1.0  # else past a fold
+    elif free_u or free_v:
+        rate = norm(cross(direction, unit(along_u if free_u else along_v)))
     else:
-        beyond = norm(step(offset, -height, normal))
         rate = 1.0
-        if free_u or free_v:
-            rate = norm(cross(direction, unit(along_u if free_u else along_v)))
     return gap, height, beyond, rate * speed, sine, speed, (u, v), point, direction, normal
 
 
@@ -170,8 +117,9 @@ def _descend(
             share /= 4
             if not share * length > noise:
                 return u, v, gap
+        stalled = (u, v) == (next_u, next_v)
         u, v, gap = next_u, next_v, norm(sub(point, foot))
-        if length <= noise + NUDGE * gap:  # a step across the offset changes it to second order
+        if stalled or length <= noise + NUDGE * gap:  # such a step barely changes the distance
             break
     return u, v, gap
 
