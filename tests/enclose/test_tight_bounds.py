@@ -59,3 +59,10 @@ def test_a_point_and_a_bad_tolerance():
     assert point.tight_bounds().tolist() == [[1, 2], [1, 2]]
     with pytest.raises(cr.InputError, match="tol"):
         point.tight_bounds(-1)
+
+
+@pytest.mark.parametrize("ratio", [1e2, 1e5, 2.0**24])
+def test_uneven_weights(ratio):
+    # Weights in geometric progression change only the parametrisation of the parabola.
+    curve = cr.Curve([[0, 0], [1, 3], [2, 1]], weights=[1, ratio, ratio**2])
+    assert_tight(curve.tight_bounds(1e-11), [[0, 0], [2, 1.8]], 1e-11)

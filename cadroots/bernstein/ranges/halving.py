@@ -69,7 +69,10 @@ def lower_bound(patches: Floats, tol: float, budget: Budget, ceiling: float = ma
 def _search(patches: Floats, shape: Ints, tol: float, state: Floats, budget: Budget) -> bool:
     """Finish every patch, unless the budget runs out."""
     top, size = len(patches), patches[0].size
-    stack = np.empty((top + STACK_PER_AXIS * len(shape), *patches.shape[1:]))
+    depth = STACK_PER_AXIS
+    if patches.shape[1] == 2 and top:  # uneven weights crowd the shape into an end of the range
+        depth += math.ceil(math.log2(patches[:, 1].max() / patches[:, 1].min()))
+    stack = np.empty((top + depth * len(shape), *patches.shape[1:]))
     cells = np.zeros((len(stack), 2 * len(shape) + 1))
     stack[:top], cells[:top, len(shape) : -1] = patches, 1.0
     state[FLOOR] = math.inf
