@@ -3,7 +3,7 @@
 import cadroots as cr
 
 road = cr.Curve([(0, 0), (0.4, 1.2), (1.6, 2.4), (3, 2.8)], name="road")
-ramp = cr.Curve([(0.55, 0), (0.15, 1.3), (1.55, 2.38), (3, 2.3)], name="ramp")
+ramp = cr.Curve([(0.55, 0), (0.15, 1.3), (1.55, 2.37), (3, 2.3)], name="ramp")
 
 contacts = cr.intersect(road, ramp)
 print(contacts)

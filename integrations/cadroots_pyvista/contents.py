@@ -195,5 +195,7 @@ def result_points(result: Any) -> Floats:
     parts = [root_places(result)[1] if isinstance(result, cr.Roots) else result.points]
     if isinstance(result, cr.Intersections):
         parts += [overlap.points for overlap in result.overlaps]
+    if isinstance(result, cr.RayHits) and not len(result):
+        parts += [result.origins, result.origins + result.directions]
     points = np.concatenate([in_space(part) for part in parts])
     return points[np.isfinite(points).all(axis=1)]

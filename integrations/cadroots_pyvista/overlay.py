@@ -187,7 +187,8 @@ class Overlay:
             self._renderer.AddViewProp(self._texts[-1])
         for i, actor in enumerate(self._texts):
             actor.SetVisibility(i < len(canvas.texts))
+        magnified = max(self._renderer.GetRenderWindow().GetTileScale())  # VTK enlarges only text
         for actor, text in zip(self._texts, canvas.texts, strict=False):
             actor.SetInput(_plain(text.line))
             actor.SetPosition(round(text.at[0]), round(text.at[1]))
-            actor.SetTextProperty(_font(text))
+            actor.SetTextProperty(_font(text._replace(size=round(text.size / magnified))))

@@ -14,6 +14,7 @@ from cadroots_pyvista.view import Floats, diagonal
 MAX_RAYS = 300
 """Lines for more rays, or for more normals, hide the model: an even choice of them is drawn."""
 
+_SMALL_DOT = 4
 _HITS = {
     True: ("hit, certified", Marker("circle", "#e03131", radius=5)),
     False: ("hit, uncertified", Marker("square", "#9c36b5", radius=4)),
@@ -31,7 +32,7 @@ def _add_dots(scene: Scene, points: Floats, marker: Marker, width: float) -> Non
     # A dot is flat, so the surface it lies on would hide half of it: bring it forward a little.
     forward = "//VTK::Picking::Impl\ngl_Position.z -= 0.02 * gl_Position.w;"
     shaders.AddVertexShaderReplacement("//VTK::Picking::Impl", True, forward, False)
-    if marker.shape == "circle":
+    if marker.shape == "circle" and width > _SMALL_DOT:
         round_off = f"""//VTK::TCoord::Impl
             float inset = (0.5 - length(gl_PointCoord - 0.5)) * {width:.1f};
             if (inset < 0.0) discard;
@@ -69,7 +70,7 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     for proved, (label, marker) in _HITS.items():
         points = hits.points[hits.certified == proved]
         if len(points):
-            width = 2 * marker.radius + 1 if len(hits) <= MAX_RAYS else 4
+            width = 2 * marker.radius + 1 if len(hits) <= MAX_RAYS else _SMALL_DOT
             _add_dots(scene, points, marker, width)
             entries[label] = marker
     if labels:

@@ -19,7 +19,7 @@ SETTLE_MILLISECONDS = 250
 
 # The quad fills the viewport whatever the camera, and each fragment takes its colour and its depth
 # from the two textures. So OpenGL's own depth test does the composing.
-_PLACE = "gl_Position = vec4(2.0 * tcoord - 1.0, 0.0, 1.0);"
+_PLACE = "gl_Position = vec4(2.0 * (tcoord - tile.xy) / (tile.zw - tile.xy) - 1.0, 0.0, 1.0);"
 _COLOR = """
 gl_FragData[0] = texture(rayColor, tcoordVCVSOutput);
 if (gl_FragData[0].a == 0.0) discard;
@@ -103,6 +103,8 @@ class SurfaceLayer:
         if clipping != self._clipping:
             self._clipping = clipping
             _upload(self._textures["rayDepth"], _depth_bytes(self._depth, view, *clipping))
+        tile = renderer.GetRenderWindow().GetTileViewport()  # all of it, except when magnified
+        self._actor.GetShaderProperty().GetVertexCustomUniforms().SetUniform4f("tile", tile)
         # Drawn last, its soft edges blend with all that is behind them.
         if renderer.GetViewProps().GetLastProp() is not self._actor:
             renderer.RemoveViewProp(self._actor)

@@ -39,9 +39,9 @@ _EDGES = {
     "certified": "#2b8a3e",
     "undecided": "#e03131",
 }
-_SPECKS = {
-    "certified": Marker("circle", _EDGES["certified"], radius=5),
-    "undecided": Marker("diamond", _EDGES["undecided"], filled=False, radius=5),
+_SPECKS = {  # in drawing order, and of sizes that show both where they coincide
+    "undecided": Marker("diamond", _EDGES["undecided"], filled=False, radius=7),
+    "certified": Marker("circle", _EDGES["certified"], radius=4.5),
 }
 _ZERO_COLORS = ("#9c36b5", "#e8590c", "#0b7285", "#5c940d", "#364fc7", "#862e2e")
 _CURRENT = Stroke(INK, 2)
@@ -246,7 +246,7 @@ def add_slider(
     plotter: Any, scene: Scene, panels: Sequence[TracePanel], step: Any, model: Scene | None
 ) -> Any:
     """Add a slider at the bottom of `scene` that steps all the panels, from `step` or their end."""
-    count = max(1, *(len(panel.boxes) for panel in panels))
+    count = max(len(panel.boxes) for panel in panels)
     if step is not None and not (isinstance(step, numbers.Integral) and int(step) >= 0):
         raise cr.InputError(f"step must be a whole number of at least 0, got {step!r}")
     if model is not None:
@@ -268,7 +268,7 @@ def add_slider(
 
     slider = plotter.add_slider_widget(
         show,
-        (0, count),
+        (0, max(count, 1)),
         value=count if step is None else min(step, count),
         color=INK,
         interaction_event="always",

@@ -51,6 +51,8 @@ class View(NamedTuple):
         parallel = bool(camera.GetParallelProjection())
         angle = np.radians(camera.GetViewAngle())
         reach = camera.GetParallelScale() if parallel else float(np.tan(angle / 2))
+        # A magnified screenshot is drawn in tiles: the camera is one tile's, the size the whole's.
+        reach *= renderer.GetRenderWindow().GetTileScale()[1]
         place = camera.GetPosition(), camera.GetFocalPoint(), camera.GetViewUp()
         return cls(*place, parallel, reach, renderer.GetSize())
 

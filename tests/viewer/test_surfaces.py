@@ -95,6 +95,17 @@ def test_the_picture_follows_the_camera_and_is_coarse_while_it_moves():
         assert not has(patch(after, display(plotter, (0.45, 0.95, 0.1))), "white").any()
 
 
+def test_a_magnified_screenshot_is_the_same_picture():
+    ball, line = cr.Solid.sphere(0.8), cr.Curve.line((0, -2, 0.3), (0, 2, 0.3))
+    with own_plotter() as plotter:
+        plotter.cadroots.add(ball, line, cr.intersect(line, ball), legend=False)
+        look(plotter, True)
+        small = picture(plotter)
+        large = plotter.screenshot(return_img=True, scale=2).astype(int)[::2, ::2]
+    assert (np.abs(large - small).max(axis=2) > 60).mean() < 0.01
+    assert has(large, RED).any() and has(small, RED)[has(large, RED)].all()
+
+
 def test_rays_show_their_hits_and_normals():
     scene = trimesh.Scene(
         [trimesh.primitives.Sphere(), trimesh.creation.box(bounds=[(2, -1, -1), (3, 1, 0)])]
