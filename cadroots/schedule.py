@@ -5,7 +5,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -80,9 +80,9 @@ class Schedule:
                         break
                     under_way.append(pool.submit(work, chunk))
                     if len(under_way) > 2 * workers:
-                        yield under_way.popleft().result()
+                        yield _outcome(under_way.popleft())
                 while under_way:
-                    yield under_way.popleft().result()
+                    yield _outcome(under_way.popleft())
             except BaseException:
                 self._deadline = -math.inf  # on Ctrl-C or an error, running chunks stop too
                 pool.shutdown(cancel_futures=True)
@@ -101,3 +101,10 @@ class Schedule:
             yield lambda: report(next(done), total)
         else:
             yield lambda: None
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    """Wait in short spells: an endless wait can miss a Ctrl-C that comes just as it begins."""
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()

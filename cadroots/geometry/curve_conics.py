@@ -42,7 +42,7 @@ def _as_radius(value: Any, name: str) -> float:
 
 
 def circle_axes(radius: Any, normal: Any) -> tuple[Floats, Floats]:
-    """Return two radii a quarter turn apart around `normal`. The first is as near to +x as can be."""
+    """Return two radii a quarter turn apart around `normal`. The first is the nearest to +x."""
     radius = _as_radius(radius, "radius")
     if normal is None:
         return np.array([radius, 0.0]), np.array([0.0, radius])

@@ -86,9 +86,7 @@ def checked_weights(weights: Any, name: str = "weights") -> Floats:
     if not weights.all():
         raise InputError(f"{name}{np.argwhere(weights == 0)[0].tolist()} is zero")
     if weights.size and weights.min() < 0 < weights.max():
-        raise InputError(
-            f"{name} have mixed signs, positive and negative, so the shape may pass through infinity"
-        )
+        raise InputError(f"{name} have mixed signs, so the shape may pass through infinity")
     if weights.size and abs(weights).max() / MAX_WEIGHT_RATIO > abs(weights).min():
         raise InputError(f"{name} differ by more than the limit, a factor of {MAX_WEIGHT_RATIO:g}")
     return weights

@@ -1,4 +1,4 @@
-"""`intersect`, `self_intersect` and `intersect_pairs`: arguments in, and the right search for them."""
+"""`intersect`, `self_intersect` and `intersect_pairs`: check arguments and choose the search."""
 
 from typing import Any
 
@@ -94,7 +94,7 @@ def self_intersect(
     time_limit: float | None = None,
     max_boxes: int | None = None,
 ) -> Intersections:
-    """Find where a curve meets itself, or where the curves of a collection meet themselves or each other.
+    """Find where a curve meets itself, or the members of a collection themselves and each other.
 
     Each contact comes once, with the lower member first, and within one member with s < t.
 

@@ -1,6 +1,6 @@
 """The result of `intersect`, `self_intersect` and `intersect_pairs`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -45,7 +45,11 @@ class Overlap:
     a: tuple[float, ...]
     b: tuple[float, ...]
     index: tuple[int, int]
-    points: Floats = field(compare=False, repr=False)
+    _points: Floats | Callable[[], Floats] = field(compare=False, repr=False)
+
+    @property
+    def points(self) -> Floats:
+        return self._points() if callable(self._points) else self._points
 
 
 class Intersections:

@@ -2,9 +2,9 @@
 
 import bezier
 import numpy as np
-from cadroots_geomdl import to_geomdl
 
 import cadroots as cr
+from cadroots_geomdl import to_geomdl
 from tests.benchmarks.occ import occ_count, occ_curve
 from tests.benchmarks.timing import print_table, side_by_side
 from tests.support.workloads import bezier_pairs, wave
@@ -21,7 +21,7 @@ def bezier_count(pairs):
 
 
 def compare(title, pairs, exact):
-    """Time every way to intersect the pairs; `exact` is the oracle's number of crossings."""
+    """Time every way to intersect the pairs; `exact` is their number of crossings."""
 
     def built(make):
         return [(make(a), make(b)) for a, b in pairs]
@@ -53,6 +53,6 @@ def compare(title, pairs, exact):
 
 
 if __name__ == "__main__":
-    compare("5000 cubic pairs", bezier_pairs(5000), EXACT1)
+    compare("5000 cubic pairs", bezier_pairs(5000), 4085)
     compare("Two waves of 2000 points", [(wave(2000, 1), wave(2000, 2))], 720)
-    compare("300 rational pairs, degrees (14, 16)", bezier_pairs(300, (14, 16), True), EXACT2)
+    compare("300 rational pairs, degrees (14, 16)", bezier_pairs(300, (14, 16), True), 1319)

@@ -1,10 +1,10 @@
 """OpenCASCADE's curve intersection, on the curves of `workloads`."""
 
+import numpy as np
+from OCP.collections import Array1_double, Array1_gp_Pnt2d, Array1_int
 from OCP.Geom2d import Geom2d_BezierCurve, Geom2d_BSplineCurve
 from OCP.Geom2dAPI import Geom2dAPI_InterCurveCurve
 from OCP.gp import gp_Pnt2d
-import numpy as np
-from OCP.collections import Array1_double, Array1_gp_Pnt2d, Array1_int
 
 
 def _array(kind, values):

@@ -1,4 +1,4 @@
-"""Polylines on a small lattice, where almost every meeting is degenerate, against exact geometry."""
+"""Polylines on a small lattice, where most meetings are degenerate, against exact geometry."""
 
 import itertools
 from fractions import Fraction
@@ -17,7 +17,9 @@ def cross(u, v):
 def exact_meetings(a, b):
     """Return the parameter pairs at which segments cross, and the ends of what they share."""
     points, shared = set(), []
-    for (i, (p, q)), (j, (r, s)) in itertools.product(*(enumerate(itertools.pairwise(x)) for x in (a, b))):
+    for (i, (p, q)), (j, (r, s)) in itertools.product(
+        *(enumerate(itertools.pairwise(x)) for x in (a, b))
+    ):
         u, v, w = q - p, s - r, r - p
         if cross(u, v):
             x, y = Fraction(cross(w, v), cross(u, v)), Fraction(cross(w, u), cross(u, v))
@@ -43,7 +45,10 @@ def lattice_path(rng):
 
 def inside(overlap, s, t):
     slack = 1e-9  # the lattice's distinct parameters differ by 1/400 or more
-    return overlap.a[0] - slack <= s <= overlap.a[1] + slack and min(overlap.b) - slack <= t <= max(overlap.b) + slack
+    return (
+        overlap.a[0] - slack <= s <= overlap.a[1] + slack
+        and min(overlap.b) - slack <= t <= max(overlap.b) + slack
+    )
 
 
 @pytest.mark.parametrize("itself", [False, True])
@@ -66,4 +71,6 @@ def test_every_meeting_is_reported_once(itself):
         ), (a, b)
         lone = sorted(p for p in points if not any(inside(o, *p) for o in found.overlaps))
         got = sorted(found.params.round(9).tolist())
-        assert np.reshape(got, (-1, 2)) == pytest.approx(np.array(lone, float).reshape(-1, 2), abs=1e-8), (a, b)
+        assert np.reshape(got, (-1, 2)) == pytest.approx(
+            np.array(lone, float).reshape(-1, 2), abs=1e-8
+        ), (a, b)

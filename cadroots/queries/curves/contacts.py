@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -47,6 +48,7 @@ def resolve(
     index: tuple[int, int],
     same: bool,
     tol: float,
+    dimension: int,
 ) -> tuple[list[Row], list[Overlap]]:
     """Report each place where the curves touch once: as overlaps, or else as one contact."""
     rows, overlaps = [], []
@@ -54,14 +56,14 @@ def resolve(
         shared = list(shared_stretches(place, same))
         for start, end in shared:
             a, b = (start[S], end[S]), (start[T], end[T])
-            overlaps.append(Overlap(a, b, index, polyline(curves[0], *a)))
+            overlaps.append(Overlap(a, b, index, partial(polyline, curves[0], *a, dimension)))
         if not shared and not (same and on_diagonal(place)):
             rows.append(_contact(place, curves, index, tol))
     return rows, overlaps
 
 
 def _touches(place: Sequence[Patch]) -> bool:
-    """A patch is only what could not be excluded; its curves may still be a little too far apart."""
+    """A patch is only what could not be excluded; its curves may still be just too far apart."""
     reach = place[0].measures[TOL]
     return any(probe[GAP] <= reach for patch in place for probe in patch.probes)
 

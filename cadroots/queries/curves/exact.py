@@ -32,7 +32,7 @@ class _Span:
             self.rows.append([*(x if weighted else x * weight for x in row), weight])
 
     def polygon(self, lo: float, hi: float) -> list[Point]:
-        """Return the Bezier control points of the part between two parameters, by knot insertion."""
+        """Return the Bezier control points of the part between two parameters."""
         rows, knots, p = list(self.rows), self.knots, len(self.rows) - 1
         start, stop = Fraction(lo), Fraction(hi)
         for level in range(1, p + 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -100,6 +101,11 @@ class Runner:
     boxes_left: int
     rescaled: dict[Pair, tuple[Floats, Floats]] = field(default_factory=dict)
     """Tables in a common unit, for the pairs whose own units differ."""
+
+    @cached_property
+    def dimension(self) -> int:
+        """Beside a 3D curve, a 2D one lies in z = 0."""
+        return max(members.dimension for members in {self.firsts, self.seconds})
 
     def stopped(self) -> bool:
         return self.boxes_left < 0 or self.schedule.expired()

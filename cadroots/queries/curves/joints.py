@@ -18,7 +18,7 @@ from cadroots.queries.curves.probing import EXTENT, FLAGS, POINT, SEAM
 
 
 def may_join(members: Members, pairs: Ints, tol: float, join_tol: float) -> Bools:
-    """Tell for (k, 2) pairs of members whether an end of one is within `join_tol` of the other's."""
+    """Tell for (k, 2) pairs of members whether they have ends within `join_tol` of each other."""
     headers = members.headers
     unit = headers[:, UNIT]
     ends = headers[:, ENDS : ENDS + 6].reshape(-1, 2, 3) * unit[:, None, None]

@@ -61,7 +61,7 @@ def shared_stretches(place: Sequence[Patch], same: bool) -> Iterator[tuple[Probe
                 yield start, end
 
 
-def polyline(curve: Curve, lo: float, hi: float) -> Floats:
+def polyline(curve: Curve, lo: float, hi: float, dimension: int) -> Floats:
     """Return points along a curve between two parameters, close enough together to draw."""
     table = curve._table
     starts = table[int(table[FIRST_ARC]) + LO :: int(table[STRIDE])]
@@ -69,4 +69,5 @@ def polyline(curve: Curve, lo: float, hi: float) -> Floats:
     cuts = np.concatenate([[lo], inner, [hi]])
     steps = 1 if curve.degree == 1 else _POINTS_PER_ARC
     positions = np.arange((len(cuts) - 1) * steps + 1) / steps
-    return curve.evaluate(np.interp(positions, np.arange(len(cuts)), cuts))
+    points = curve.evaluate(np.interp(positions, np.arange(len(cuts)), cuts))
+    return np.pad(points, ((0, 0), (0, dimension - curve.dimension)))

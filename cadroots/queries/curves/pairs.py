@@ -30,8 +30,8 @@ def margins(first: Floats, second: Floats, tol: float) -> tuple[float, float]:
     """Return the computed distance beyond which two curves are proved apart, and the band.
 
     A negative `tol` asks for the default, and one below the rounding error is raised to it, so
-    that the computed gap at an exact root is within it. The band stays above the actual rounding noise, which
-    is a small part of the worst case.
+    that the computed gap at an exact root is within it. The band stays above the actual rounding
+    noise, which is a small part of the worst case.
     """
     if tol < 0.0:
         tol = max(RELATIVE_TOL * min(first[SIZE], second[SIZE]), max(first[ULPS], second[ULPS]))

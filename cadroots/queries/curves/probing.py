@@ -70,7 +70,7 @@ Cell = tuple[int, int, Vector]
 
 @subroutine
 def _at(table: Floats, arc: int, t: float) -> tuple[Vector, Vector, float]:
-    """Return the point, the unit tangent and the speed; where the arc stands still, its end leg's."""
+    """Return the point, the unit tangent (at a standstill, the end leg's) and the speed."""
     point, velocity = jet(table, arc + NET, int(table[DEGREE]), t)
     speed = norm(velocity)
     if speed <= table[arc + TILT]:
@@ -105,7 +105,7 @@ def _foot(table: Floats, arc: int, target: Vector, t: float) -> tuple[float, Vec
 
 @subroutine
 def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> Box:
-    """From a's point at s, return the nearest t, the gap, the sine, and the gap's rate of change."""
+    """From a's point at s, return the nearest t, the gap, the sine, and the gap's slope."""
     a, b, shift = cell
     point, tangent, _ = _at(first, a, s)
     target = sub(point, shift)

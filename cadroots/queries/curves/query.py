@@ -9,6 +9,7 @@ import numpy as np
 
 from cadroots.arrays import Bools, Floats, Ints
 from cadroots.errors import BudgetExceeded
+from cadroots.geometry.curve_conics import stack_points
 from cadroots.queries.curves.contacts import resolve
 from cadroots.queries.curves.jobs import Harvest, Pair, Runner, chunks
 from cadroots.queries.curves.joints import in_joints, may_join
@@ -57,9 +58,7 @@ def search_curves(runner: Runner, paired: bool, method: str) -> Intersections:
     if runner.switches & SELF and runner.join_tol:
         rows, overlaps = _without_joints(runner, rows, overlaps, harvest)
 
-    dimension = max(runner.firsts.dimension, runner.seconds.dimension)
-    overlaps = [_in_dimension(overlap, dimension) for overlap in overlaps]
-    found = from_rows(rows, dimension, overlaps, (harvest.iterations, harvest.subdivisions))
+    found = from_rows(rows, runner.dimension, overlaps, (harvest.iterations, harvest.subdivisions))
     if runner.switches & TRACING:
         found.trace = Trace(
             steps[:, ENCLOSURE:POINT].copy().reshape(-1, 2, 2),
@@ -170,7 +169,7 @@ def _resolve_patches(
     for (i, j), patches in _patches_by_pair(runner, rows, harvest):
         same = i == j and bool(runner.switches & SELF)
         curves = runner.firsts[i], runner.seconds[j]
-        touching, shared = resolve(patches, curves, (i, j), same, runner.tol)
+        touching, shared = resolve(patches, curves, (i, j), same, runner.tol, runner.dimension)
         contacts += touching
         overlaps += shared
     return np.array(contacts, np.float64).reshape(-1, COLUMNS), overlaps
@@ -220,15 +219,9 @@ def _without_joints(
         own, stretches = rows[by_pair[pair]], shared.get(pair, [])
         ranges = [*own[:, PARAMS:ENCLOSURE, None].repeat(2, 2), *((o.a, o.b) for o in stretches)]
         points = [*own[:, None, POINT:].repeat(2, 1)]
-        points += [_in_dimension(o, 3).points[[0, -1]] for o in stretches]
+        points += [stack_points(*o.points[[0, -1]], np.zeros(3))[:2] for o in stretches]
         same = pair[0] == pair[1]
         joined = in_joints(patches, same, wide.tol, np.array(ranges), np.array(points))
         keep[by_pair[pair]] = ~joined[: len(own)]
         shared[pair] = list(itertools.compress(stretches, ~joined[len(own) :]))
     return rows[keep], [overlap for group in shared.values() for overlap in group]
-
-
-def _in_dimension(overlap: Overlap, dimension: int) -> Overlap:
-    if overlap.points.shape[1] == dimension:
-        return overlap
-    return dataclasses.replace(overlap, points=np.pad(overlap.points, ((0, 0), (0, 1))))

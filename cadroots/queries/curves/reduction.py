@@ -46,7 +46,7 @@ def _entry(
 def _clip(
     nets: Floats, at: int, degree: int, other: int, other_degree: int, normal: Vector, margin: float
 ) -> tuple[float, float]:
-    """Return the shares at both ends of one curve that are too far from the other along `normal`."""
+    """Return the shares at both ends of a curve that are too far from the other along `normal`."""
     low, high = math.inf, -math.inf
     for row in range(other, other + ROW * other_degree + 1, ROW):
         value = dot(get(nets, row), normal)

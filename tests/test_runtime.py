@@ -1,0 +1,113 @@
+"""Importing, the kernel cache, Ctrl-C and the public names."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+
+import pytest
+
+import cadroots as cr
+from cadroots import jit
+from cadroots.schedule import Schedule
+
+
+def run(code, folder, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    options = {"env": {**os.environ, **environment}, "cwd": folder, "capture_output": True}
+    done = subprocess.run(command, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_the_core_loads_no_toolkit(tmp_path):
+    code = """
+        import sys, cadroots as cr
+        print(*{name.partition(".")[0] for name in sys.modules} & {"numba"})
+        names = [getattr(cr, name) for name in cr.__all__]
+        cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.line((0, 0), (1, 2)))
+        toolkits = {"geomdl", "trimesh", "pyvista", "vtkmodules", "ezdxf", "svgelements", "highspy"}
+        print(*{name.partition(".")[0] for name in sys.modules} & toolkits)
+    """
+    assert run(code, tmp_path) == []
+
+
+def test_unknown_names_are_attribute_errors():
+    with pytest.raises(AttributeError, match="intersection"):
+        cr.intersection  # noqa: B018
+
+
+@pytest.fixture
+def small_package(tmp_path):
+    """A copy of the compiler module with one kernel, whose callee is in another file."""
+    package = tmp_path / "cadroots"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    with open(jit.__file__) as source:
+        (package / "jit.py").write_text(source.read())
+    (package / "callee.py").write_text(
+        "from cadroots.jit import subroutine\n@subroutine\ndef value(): return 1\n"
+    )
+    (package / "caller.py").write_text(
+        "from cadroots.callee import value\nfrom cadroots.jit import kernel\n"
+        "@kernel\ndef answer(): return value()\n"
+    )
+    return package
+
+
+ANSWER = "from cadroots.caller import answer; print(answer(), len(answer.stats.cache_hits))"
+
+
+def test_the_cache_notices_a_changed_callee(small_package):
+    options = {"folder": small_package.parent, "PYTHONDONTWRITEBYTECODE": "1"}
+    assert run(ANSWER, **options) == ["1", "0"]
+    assert run(ANSWER, **options) == ["1", "1"]
+    callee = small_package / "callee.py"
+    callee.write_text(callee.read_text().replace("return 1", "return 2"))
+    assert run(ANSWER, **options) == ["2", "0"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME places the cache on Linux")
+def test_an_install_that_cannot_be_written(small_package, tmp_path):
+    blocked = small_package / "__pycache__"
+    blocked.touch()  # a file, so that not even root can make the folder
+    for home, hits in ((tmp_path / "home", "1"), (blocked / "home", "0")):
+        options = {"folder": tmp_path, "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+        assert run(ANSWER, **options) == ["1", "0"]
+        assert run(ANSWER, **options) == ["1", hits]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_compiling_is_announced_once_on_a_terminal(small_package):
+    said = []
+    for _ in range(2):
+        ours, theirs = os.openpty()
+        subprocess.run(
+            [sys.executable, "-c", ANSWER],
+            cwd=small_package.parent,
+            stdout=theirs,
+            stderr=theirs,
+            check=True,
+        )
+        said.append(os.read(ours, 4096).decode().count("compiling"))
+        os.close(ours)
+        os.close(theirs)
+    assert said == [1, 0]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_abandons_the_remaining_chunks(workers):
+    schedule, started = Schedule(workers), []
+
+    def work(chunk):
+        started.append(chunk)
+        if chunk == 3:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            while not schedule.expired():  # as a long kernel loop would
+                pass
+
+    with pytest.raises(KeyboardInterrupt):
+        list(schedule.run(work, range(1000)))
+    assert len(started) < 10
