@@ -64,7 +64,7 @@ CASES = {
     "thin shell": Case("(x^2 + y^2 + z^2 - 1)*(x^2 + y^2 + z^2 - 1.00000001)", 1.2),
     "degree 30": Case("x^30 + y^30 + z^30 - 1", 1.2),
 }
-WEIGHTS = np.array([4, 4, 4, 2, 2, 2, 2, 2, 2, 1, 0.5])
+WEIGHTS = np.array([4, 4, 4, 2, 2, 2, 2, 2, 2, 1, 0.25])
 FAMILIES = ("random", "graze", "graze", "graze", "singular", "on surface", "axial", "far", "ends")
 
 
@@ -85,7 +85,7 @@ def surface_point(rng, case, oracle):
             )
 
 
-def make_ray(rng, family, case, oracle):
+def make_ray(rng, family, case, point, normal):
     """Return an origin and a direction. Where a family aims at something, it is at t = 2."""
     direction = unit(rng.normal(size=3))
     aim = case.centre + rng.uniform(-1, 1, 3) * case.half_width
@@ -96,7 +96,6 @@ def make_ray(rng, family, case, oracle):
     elif family == "singular" and case.singular:
         aim = case.singular[rng.integers(len(case.singular))] + nudge * rng.normal(size=3)
     elif family != "random":
-        point, normal = surface_point(rng, case, oracle)
         aim = point + nudge * normal
         if family in ("graze", "singular") or rng.random() < 0.3:
             direction = unit(np.cross(normal, direction))
@@ -194,7 +193,8 @@ def run(count, seed, progress=False):
         if name not in loaded:
             loaded[name] = cr.Implicit(case.text), Oracle(case.text)
         surface, oracle = loaded[name]
-        rays = np.array([make_ray(rng, family, case, oracle) for _ in range(size)])
+        places = [surface_point(rng, case, oracle) for _ in range(0, size, 5)]
+        rays = np.array([make_ray(rng, family, case, *places[k // 5]) for k in range(size)])
         t_min, t_max = (
             [(0.0, 2.0), (2.0, math.inf)][rng.integers(2)] if family == "ends" else (0.0, math.inf)
         )

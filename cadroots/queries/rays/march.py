@@ -88,43 +88,52 @@ def skip_ahead(profile: Profile, offset: Lanes, start: Lanes, size: Lanes) -> La
     for k in range(n - 1, -1, -1):
         side = -side
         store(profile.scratch, k, smaller(side * load(profile.values, k), 0.0))
-    radius = size
+    radius, far = size, start < -size
     for factor in 2.0, 1.41, 1.19, 1.0:
         clear = _outweighs(profile, offset, radius)
-        start = select(clear, larger(start, -radius), start)
+        start = select(far & clear, larger(start, -radius), start)
         radius *= select(clear, 1 / factor, factor)
     radius = 8 * size
     for factor in 8.0, 64.0, 1.0:
-        if bits(start < -4 * radius):
-            start = select(_outweighs(profile, offset, radius), larger(start, -radius), start)
+        far = start < -4 * radius
+        if bits(far):
+            start = select(far & _outweighs(profile, offset, radius), -radius, start)
         radius *= factor
     return start
 
 
 @inlined
 def _signs(
-    n: int, values: Floats, absent: Floats, shares: Floats, rows: Floats, start: Lanes, span: Lanes
+    n: int,
+    values: Floats,
+    absent: Floats,
+    shares: Floats,
+    rows: Floats,
+    start: Lanes,
+    span: Lanes,
+    reach: Lanes,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Find the Bernstein coefficients of g(start + span y), in the scratch `rows`.
+    """Find Bernstein coefficients of g from `start` on, in the scratch `rows`.
 
-    Of those for 0 <= y <= 1, return the first, the last, the least magnitude and twice the number
-    of sign changes. Of those for all y >= 0, return the least, taken with the sign of the first.
+    Of those of the interval of length `span`, return the first, the last, the least magnitude and
+    twice the number of sign changes. Of those of the half-line start + reach y, y >= 0, return the
+    least, taken with the sign of the first, or NaN on overflow.
     """
     leading = first = load(values, n)
     for k in range(n - 1, -1, -1):
         first = fused(first, start, load(values, k))
         store(rows, k, first)
-    side, power = sign(first), spread(1.0)
+    side = far_power = sign(first)
+    power = spread(1.0)
     least = least_ahead = abs(first)
     for done in range(1, n + 1):
         value = leading
         for k in range(n - 1, done - 1, -1):
             value = fused(value, start, load(rows, k))
             store(rows, k, value)
-        power = power * span
-        value = value * (power * load(shares, done))
-        store(rows, done, value)
-        least_ahead = smaller(least_ahead, fused(side, value, load(absent, done)))
+        value, power, far_power = value * load(shares, done), power * span, far_power * reach
+        store(rows, done, value * power)
+        least_ahead = smaller(least_ahead, fused(value, far_power, load(absent, done)))
 
     last, changes = first, spread(0.0)
     for top in range(n, 0, -1):
@@ -135,7 +144,7 @@ def _signs(
             store(rows, k, last)
         least = smaller(least, abs(last))
         changes, side = changes + abs(sign(last) - side), sign(last)
-    return first, last, least, changes, least_ahead
+    return first, last, least, changes, fused(far_power, 0.0, least_ahead)
 
 
 _signs_unrolled = unrolled(_signs, 5)
@@ -160,10 +169,19 @@ def march(
             break
         stop = smaller(start + length, end)
         span = stop - start
-        band = horner(profile.band, n, offset + abs(start) + span) + TINY
-        # At start + span y the band is at most its value here times (1 + y)^n, whose Bernstein
+        reach = offset + abs(start) + span
+        band = horner(profile.band, n, reach) + TINY
+        # At start + reach y the band is at most its value here times (1 + y)^n, whose Bernstein
         # coefficients on the half-line are all equal: the same test clears everything to infinity.
-        arguments = profile.values, profile.absent, profile.shares, profile.scratch, start, span
+        arguments = (
+            profile.values,
+            profile.absent,
+            profile.shares,
+            profile.scratch,
+            start,
+            span,
+            reach,
+        )
         first, last, least, changes, least_ahead = (
             _signs_unrolled(n, arguments) if n <= MAX_UNROLLED else _signs(n, *arguments)
         )

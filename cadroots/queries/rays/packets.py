@@ -357,10 +357,12 @@ def _search(
         stuck = searching & ~bracket & (start < math.inf)
         resume = select(stuck, fused(start, pace, focus), resume)
         if precise:
-            touching = abs(horner(profile.values, n, start)) <= 2 * horner(
-                profile.band, n, abs(start)
+            # Expanding again cannot help where the band is hardly wider than at the focus.
+            band = horner(profile.band, n, abs(start))
+            touching = abs(horner(profile.values, n, start)) <= 2 * band
+            resume = select(
+                stuck & touching & (band <= 2 * load(profile.band, 0)), math.nan, resume
             )
-            resume = select(stuck & touching, math.nan, resume)
         if not bits(bracket):
             break
         s, error, near = refine(profile, offset, start, start + length, before, after)
