@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, codegen, compiler, imputils, types
+from llvmlite import ir
+from numba.core import caching, cgutils, codegen, compiler, imputils, types
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
@@ -105,8 +106,25 @@ def floats_at(context: Any, address: Any, length: Any) -> Any:
     return (array if numba.config.BOUNDSCHECK else pointer)(types.int64, types.int64), generate
 
 
+@intrinsic
+def prefetch(context: Any, address: Any) -> Any:
+    """In a kernel, ask for the cache line at an address. Any address is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, flag = builder.inttoptr(args[0], cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [pointer, flag(0), flag(3), flag(1)])  # to read, to keep, as data
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate
+
+
 class _Fragment(codegen.JITCodeLibrary):
     """LLVM code that is only ever linked into a kernel, and optimised there."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass

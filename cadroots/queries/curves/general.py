@@ -87,7 +87,7 @@ def _kept(runner: Runner, pair: Pair, cells: Ints, method: str, harvest: Harvest
         boxes = _placed(np.concatenate([outcome.boxes, outcome.unvisited]), frame)[:, None]
         meets = (boxes[..., 0] <= ranges[..., 1]) & (ranges[..., 0] <= boxes[..., 1])
         keep[group] = meets.all(axis=2).any(axis=0)
-        if runner.switches & TRACING:
+        if outcome.trace_boxes is not None and outcome.trace_fates is not None:
             steps = np.zeros((len(outcome.trace_fates), COLUMNS))
             steps[:, KIND], steps[:, CERTIFIED], steps[:, INDEX:PARAMS] = (
                 STEP,

@@ -54,7 +54,7 @@ def in_joints(
             continue
         boxes = np.array([patch.measures[EXTENT : EXTENT + 4] for patch in place]).reshape(-1, 2, 2)
         held = (boxes[:, None, :, :1] <= ranges) & (ranges <= boxes[:, None, :, 1:])
-        inside |= held.all(axis=2).any(axis=0).all(axis=1)
+        inside |= np.asarray(held.all(axis=2).any(axis=0)).all(axis=1)
     return inside
 
 

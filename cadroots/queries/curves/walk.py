@@ -19,7 +19,7 @@ from cadroots.geometry.arcs import (
 from cadroots.geometry.curve_nets import Outline
 from cadroots.geometry.hierarchy import LEAF, NODE, SKIP, within
 from cadroots.geometry.vectors import Vector, cross, dot, get, norm, step, sub
-from cadroots.jit import inlined, kernel, raw, subroutine
+from cadroots.jit import inlined, kernel, prefetch, raw, subroutine
 from cadroots.queries.curves.cell import search_cell
 from cadroots.queries.curves.crossing import OPEN, settle
 from cadroots.queries.curves.pairs import (
@@ -56,6 +56,7 @@ CELL_BUDGET = 2_000_000
 """Boxes for one pair of arcs. The hardest cells known take a few tens of thousands."""
 
 _PAUSE = 20_000  # iterations after which a call returns, so that Python can see Ctrl-C and the time
+_LOOK_AHEAD = 1024  # bytes: the header and nodes of a small table. Batches otherwise wait on memory
 _WHOLE = (0.0, 1.0, 0.0, 1.0)
 
 
@@ -233,6 +234,10 @@ def walk(
     while state[JOB] < len(job_array):
         job = state[JOB]
         first, second = table_at(jobs[job + ADDRESSES]), table_at(jobs[job + ADDRESSES + 1])
+        if job + JOB_SIZE < len(job_array):
+            for line in range(0, _LOOK_AHEAD, 64):
+                prefetch(jobs[job + JOB_SIZE + ADDRESSES] + line)
+                prefetch(jobs[job + JOB_SIZE + ADDRESSES + 1] + line)
         reach = margins(first, second, tol)
         settings = (reach, flat_axis(first, second), join_tol, switches, budget)
         node = NODES + max(state[NODE_AT], jobs[job + FIRST_NODES])
