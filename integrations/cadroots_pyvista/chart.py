@@ -111,8 +111,9 @@ def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
     canvas.frames([area], Stroke(FAINT, 1))
     captions = []
     for axis, name in enumerate(names):
+        low, high = sorted(ranges[:, axis])
         length = area[1, axis] - area[0, axis]
-        values, labels, offset = ticks(ranges[0, axis], ranges[1, axis], length / (75, 55)[axis])
+        values, labels, offset = ticks(low, high, length / (75, 55)[axis])
         captions.append(f"{name} - {offset}".replace("- -", "+ ") if offset else name)
         for value, label in zip(values, labels, strict=True):
             share = (value - ranges[0, axis]) / (ranges[1, axis] - ranges[0, axis])

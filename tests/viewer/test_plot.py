@@ -109,6 +109,7 @@ def test_y_down_turns_the_picture_over(opengl):
     with opened(cr.Curve.line((0, 0), (1, 1)), y_down=True) as plotter:
         step = display(plotter, (1, 1)) - display(plotter, (0, 0))
         assert step[0] > 100 and step[1] < -100
+        assert texts(plotter).count("1") == 2, "both axes are numbered"
 
 
 def test_the_mouse_pans_a_flat_view_without_turning_it(opengl):
