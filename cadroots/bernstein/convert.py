@@ -83,6 +83,19 @@ def _inverse_binomials(degree: int) -> list[int]:
     return [common // binomial for binomial in binomials]
 
 
+@functools.lru_cache(maxsize=8)
+def _basis_in_powers(low: float, high: float, degree: int) -> tuple[Integers, int]:
+    """Return the power coefficients of each Bernstein polynomial, and their common denominator."""
+    a, b, scale = _over_one_denominator(low, high)
+    rising, falling = [np.ones(1, object)], [np.ones(1, object)]
+    for _ in range(degree):
+        rising.append(np.convolve(rising[-1], np.array([-a, scale], object)))
+        falling.append(np.convolve(falling[-1], np.array([b, -scale], object)))
+    pairs = enumerate(zip(rising, reversed(falling), strict=True))
+    basis = [math.comb(degree, i) * np.convolve(up, down) for i, (up, down) in pairs]
+    return np.array(basis, object), (b - a) ** degree
+
+
 def from_bernstein(
     coefficients: Any, box: Floats, variables: Sequence[str], name: str
 ) -> Polynomial:
@@ -92,16 +105,8 @@ def from_bernstein(
     array[tuple(slice(degree + 1) for degree in entries.degrees)] = power_array([entries])[..., 0]
     divisor = math.lcm(*{c.denominator for c in entries.terms.values()})
     for size, (low, high) in zip(array.shape, box.tolist(), strict=True):
-        a, b, scale = _over_one_denominator(low, high)
-        rising, falling = [np.ones(1, object)], [np.ones(1, object)]
-        for _ in range(size - 1):
-            rising.append(np.convolve(rising[-1], np.array([-a, scale], object)))
-            falling.append(np.convolve(falling[-1], np.array([b, -scale], object)))
-        basis = [
-            math.comb(size - 1, i) * np.convolve(rising[i], falling[-1 - i]) for i in range(size)
-        ]
-        array = np.tensordot(array, np.array(basis, object), (0, 0))
-        divisor *= (b - a) ** (size - 1)
+        basis, factor = _basis_in_powers(low, high, size - 1)
+        array, divisor = np.tensordot(array, basis, (0, 0)), divisor * factor
     return Polynomial(variables, {e: Fraction(c, divisor) for e, c in np.ndenumerate(array)})
 
 

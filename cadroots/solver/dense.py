@@ -7,7 +7,7 @@ import numpy as np
 from cadroots.arrays import Floats
 from cadroots.schedule import Schedule
 from cadroots.solver.answers import Answers
-from cadroots.solver.certify import ENCLOSURE, POINT, PROVED, prove_box
+from cadroots.solver.certify import ENCLOSURE, POINT
 from cadroots.solver.clusters import (
     centres,
     clipped,
@@ -15,7 +15,6 @@ from cadroots.solver.clusters import (
     groups,
     hull,
     meet,
-    padded,
     places,
     unexplained,
     widths,
@@ -117,20 +116,12 @@ def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answe
     return []
 
 
-def _prove(system: System, box: Floats) -> Floats | None:
-    """Return a proof whose region holds a box, from an expansion around it."""
-    frame = system.frame(padded(box, widths(box) / 2))
-    m = frame.equations
-    verdict, proof = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box)
-    return proof if verdict == PROVED else None
-
-
 def _sharpen(system: System, box: Floats, point: Floats) -> tuple[Floats, Floats] | None:
     """Return a smaller box and a better point for the only root in a box."""
     found = system.narrowed(box.item(0), box.item(1), point.item()) if len(box) == 1 else None
     if found is not None:
         return found[None, ::2], found[1:2]
-    proof = _prove(system, box)
+    proof = system.prove(box)
     return None if proof is None else (clipped(proof[ENCLOSURE], box), proof[POINT, :, 0])
 
 
@@ -162,4 +153,4 @@ def _add_undecided(system: System, box: Floats, answers: Answers) -> None:
     if root is None:
         answers.add(box, centres(box), False)
     else:
-        answers.add(box, root, _prove(system, box) is not None)
+        answers.add(box, root, system.prove(box) is not None)

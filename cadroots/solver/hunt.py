@@ -4,19 +4,20 @@ Between stages it expands the input again around stalled boxes, and looks at whe
 along a curve of solutions, or around a root of high multiplicity.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cadroots.arrays import Floats, Ints
+from cadroots.arrays import Bools, Floats, Ints
 from cadroots.schedule import Schedule
 from cadroots.solver.certify import ENCLOSURE
 from cadroots.solver.clusters import centres, hull, places, widths
 from cadroots.solver.engine import ROOT, SMALL, STALLED, WAITING
 from cadroots.solver.frames import FINEST, Frame, Ledger, Report
-from cadroots.solver.methods import AUTO, RENEWABLE
+from cadroots.solver.methods import AUTO, FINISH, RENEWABLE
 from cadroots.solver.split import RESOLUTION
 from cadroots.solver.system import System
 
@@ -60,8 +61,8 @@ class _Batch:
     boxes: Floats
     levels: Ints
 
-    def only(self, which: object) -> "_Batch":
-        return replace(self, boxes=self.boxes[which], levels=self.levels[which])  # type: ignore[call-overload]
+    def only(self, which: Bools | slice) -> "_Batch":
+        return replace(self, boxes=self.boxes[which], levels=self.levels[which])
 
 
 class Hunt:
@@ -96,7 +97,7 @@ class Hunt:
         self.small: list[Floats] = []
         self.lumps: list[Floats] = []
         self.curves: list[Floats] = []
-        self._quota = frame.quota
+        self._square, self._quota = frame.equations == len(box), frame.quota
         self._batches = [_Batch(box, frame, box[None], np.zeros(1, np.int64))]
 
     @property
@@ -122,8 +123,11 @@ class Hunt:
                 count = sum(map(len, self.waiting))
                 if count >= crowd:
                     crowd = 2 * count
-                    self._thin_out(left)
-                    continue
+                    self._remove(functools.partial(self._set_aside, left=left))
+                if count >= _CROWD and self._square and not self.method & FINISH:
+                    self._remove(self._prove_group)
+                if not self._batches:
+                    break
                 ceiling += max(2, _DEEPEST_STAGE + 1 - count.bit_length())
             self._advance(ceiling, left)
             if progress:
@@ -211,29 +215,41 @@ class Hunt:
                 return True
         return False
 
-    def _thin_out(self, left: int) -> None:
-        """Take out the groups of waiting boxes on which more splitting would be wasted."""
+    def _prove_group(self, boxes: Floats) -> bool:
+        """Prove a group to hold one root. Without a preconditioner, it would stay a crowd."""
+        proof = self.system.prove(hull(boxes))
+        if proof is not None:
+            self.proofs.append(proof[None])
+        return proof is not None
+
+    def _set_aside(self, boxes: Floats, left: int) -> bool:
+        """File a group as a curve that `left` passes cannot cover, or as one multiple root."""
+        around = hull(boxes)
+        extent, typical = widths(around), np.median(widths(boxes), axis=0)
+        length = max(float(extent.max()), len(boxes) * float(typical.max()) / _EXCESS)
+        hopeless = length > self.tol * left
+        swollen = len(boxes) >= _SWOLLEN and not self.underdetermined
+        swollen &= bool((extent <= _SHORT * self.span).all())
+        thin = self.underdetermined or (typical * _THREAD <= extent).any()
+        if not (thin and (hopeless or swollen)):
+            return False
+        is_curve = self.is_continuum(around)
+        if hopeless if is_curve else swollen:
+            (self.curves if is_curve else self.lumps).append(boxes)
+            return True
+        if not is_curve and not self.underdetermined and typical.min() <= self.tol:
+            self.tol = FINEST  # an axis that stopped at tol keeps the others from excluding
+        return False
+
+    def _remove(self, settles: Callable[[Floats], bool]) -> None:
+        """Offer each large group of waiting boxes to a function, and drop those it settles."""
+        if not self._batches:
+            return
         boxes = np.concatenate(self.waiting)
         keep = np.ones(len(boxes), bool)
         for members in places(boxes):
-            if len(members) < _THREAD:
-                continue
-            around = hull(boxes[members])
-            extent = widths(around)
-            typical = np.median(widths(boxes[members]), axis=0)
-            length = max(float(extent.max()), len(members) * float(typical.max()) / _EXCESS)
-            hopeless = length > self.tol * left
-            swollen = len(members) >= _SWOLLEN and not self.underdetermined
-            swollen &= bool((extent <= _SHORT * self.span).all())
-            thin = self.underdetermined or (typical * _THREAD <= extent).any()
-            if not (thin and (hopeless or swollen)):
-                continue
-            is_curve = self.is_continuum(around)
-            if hopeless if is_curve else swollen:
-                (self.curves if is_curve else self.lumps).append(boxes[members])
-                keep[members] = False
-            elif not is_curve and not self.underdetermined and typical.min() <= self.tol:
-                self.tol = FINEST  # an axis that stopped at tol keeps the others from excluding
+            if len(members) >= _THREAD and not self.schedule.expired():
+                keep[members] = not settles(boxes[members])
         masks = np.split(keep, np.cumsum([len(boxes) for boxes in self.waiting])[:-1])
         pairs = zip(self._batches, masks, strict=True)
         self._batches = [batch.only(mask) for batch, mask in pairs if mask.any()]

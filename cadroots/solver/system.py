@@ -18,6 +18,8 @@ from cadroots.bernstein.convert import (
 )
 from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.bernstein.tensor import UNDERFLOW
+from cadroots.solver.certify import PROVED, prove_box
+from cadroots.solver.clusters import padded, widths
 from cadroots.solver.frames import Frame
 from cadroots.solver.split import RESOLUTION
 
@@ -109,6 +111,13 @@ class System:
                 m = len(basis)
         radii = np.full(len(rows), ROUNDING_RADIUS)
         return Frame(rows, radii, m, np.array(self.shape, np.int64), box)
+
+    def prove(self, box: Floats) -> Floats | None:
+        """Return a proof (see `certify`) whose region holds a box, from an expansion around it."""
+        frame = self.frame(padded(box, widths(box) / 2))
+        m = frame.equations
+        verdict, proof = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box)
+        return proof if verdict == PROVED else None
 
     def allows(self, box: Floats) -> bool | None:
         """Tell whether the inequalities hold on all of a box or on none of it; None if unknown."""

@@ -22,8 +22,8 @@ VARIANTS = [
 ]
 REFINERS = [f"rd+refine-{name}" for name in ("newton", "horner", "casteljau", "secant", "hull")]
 TOL = 1e-6
-SECONDS = 0.75
-"""By default, a method that needs longer on one problem is stopped."""
+SECONDS, LONGEST = 0.75, 1.5
+"""A method is stopped after the first, or after twice the time of "auto" up to the second."""
 
 
 def system(equations, box, **options):
@@ -67,18 +67,16 @@ def cell(problem, method, expected, seconds):
 
 def compare(title, problems, methods, seconds=SECONDS):
     print(f"{title} (iterations / subdivisions / results / ms)\n")
-    expected = {}
+    columns = []
     for name, problem in problems.items():
-        problem("rdl+rds", None)  # compiles
-        expected[name] = len(problem("auto", None))
-        assert name not in PUBLISHED or expected[name] == len(PUBLISHED[name]["roots"])
-    rows = [
-        [
-            method,
-            *(cell(problem, method, expected[name], seconds) for name, problem in problems.items()),
-        ]
-        for method in methods
-    ]
+        start = time.perf_counter()
+        expected = len(problem("auto", None))
+        limit = max(seconds, min(round(2 * (time.perf_counter() - start), 1), LONGEST))
+        assert name not in PUBLISHED or expected == len(PUBLISHED[name]["roots"])
+        columns.append(
+            [cell(problem, m, expected, None if m == "auto" else limit) for m in methods]
+        )
+    rows = zip(methods, *columns, strict=True)
     print_table(["method", *problems], rows)
 
 
@@ -121,6 +119,7 @@ def against_homotopy():
 
 
 def main():
+    cr.solve("x^2", {"x": (-1, 1)})  # compiles the kernels
     plane = {
         "implicit (8, 8)": implicit_pair(8),
         "implicit (12, 12)": implicit_pair(12),
@@ -136,7 +135,7 @@ def main():
         "newton-example-2": published("newton-example-2", tol=1e-8),
     }
     robot = {"rbpl": published("rbpl"), "rbpl on [-30, 30]": published("rbpl", 30)}
-    compare("The papers' systems", papers | robot, METHODS, seconds=2)
+    compare("The papers' systems", papers | robot, METHODS, seconds=LONGEST)
     others = [name for name in PUBLISHED if name not in papers and name != "rbpl"]
     for names in others[:7], others[7:]:
         compare("Other published systems", {n: published(n) for n in names}, METHODS, seconds=0.25)
@@ -149,7 +148,7 @@ def main():
     waves = {f"Chebyshev {d}": system(chebyshev(d), {"x": (-1, 1), "y": (-1, 1)}) for d in (4, 9)}
     compare(
         "Univariate refiners",
-        waves | {name: published(name) for name in ("noon3", "noon4")},
+        waves | {name: published(name) for name in ("noon3", "caprasse")},
         REFINERS,
     )
     against_homotopy()
