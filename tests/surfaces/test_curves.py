@@ -64,8 +64,27 @@ def test_random_curves_agree_with_exact_root_isolation(name):
     assert ((found.enclosures[:, 0, 0] <= roots) & (roots <= found.enclosures[:, 0, 1])).all()
 
 
+@pytest.mark.parametrize("tol", [None, 0])
+def test_each_certified_enclosure_holds_one_exact_root(tol):
+    """The saddle's control points are whole numbers, so it satisfies its equation exactly."""
+    rng, checked = np.random.default_rng(4), 0
+    for depth in 10.0 ** np.arange(-9, 1):
+        x, y, a, b = rng.uniform(-0.5, 0.5, 4)
+        point, along = np.array([x, y, x * x - y * y]), np.array([a, b, 2 * (a * x - b * y)])
+        point[2] += np.sign(a * a - b * b) * depth / 50
+        controls = [point - along, point + along]
+        curve = cr.Curve(controls)
+        roots = np.array(shapes.exact_roots(lambda x, y, z: x * x - y * y - z, controls))
+        truth = np.column_stack([roots, (curve.evaluate(roots.clip(0, 1))[:, :2] + 1) / 2])
+        found = cr.intersect(curve, shapes.saddle(), tol=tol)
+        for low, high in found.enclosures[found.certified].swapaxes(1, 2):
+            assert ((low <= truth) & (truth <= high)).all(axis=1).sum() == 1
+            checked += 1
+    assert checked >= 14
+
+
 @pytest.mark.parametrize("offset", [0, 1e6])
-def test_planted_crossings_lie_in_their_enclosures(offset):
+def test_planted_crossings_are_found(offset):
     surface = shapes.moved(shapes.terrain(7, 0), offset=offset)
     rng = np.random.default_rng(2)
     for uv in rng.random((10, 2)):

@@ -155,6 +155,13 @@ def test_a_ray_passes_through_a_hole_to_the_far_side():
     assert hits.certified.tolist() == [True, True, False, True]
 
 
+def test_the_poles_belong_to_a_wedge_that_is_kept():
+    wedge = cr.Curve.polyline([(0.03, 0), (0.05, 0), (0.05, 1), (0.03, 1)], closed=True)
+    assert all_hits(shapes.sphere(outlines=[wedge]), (0, 0, 3), (0, 0, -1)).t == pytest.approx(
+        [2, 4]
+    )
+
+
 def test_a_ray_in_a_trimmed_surface_hits_after_each_hole():
     holed = shapes.square(holes=[cr.Curve.circle((0.5, 0.5), 0.25)])
     assert all_hits(holed, (-1, 0.65, 0), (1, 0, 0)).t == pytest.approx([1, 1.7], abs=1e-12)

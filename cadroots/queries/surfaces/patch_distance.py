@@ -57,6 +57,13 @@ def span_motion(span: Floats, s: float) -> tuple[Vector, Vector, float]:
 
 
 @kernel
+def patch_speeds(net: Floats, u: float, v: float) -> tuple[float, float]:
+    """Return the lengths of a patch's two derivatives."""
+    _, along_u, along_v = patch_jet(net, u, v, np.empty((4, max(net.shape[0], net.shape[1]))))
+    return norm(along_u), norm(along_v)
+
+
+@kernel
 def measure(span: Floats, net: Floats, s: float, u: float, v: float) -> Any:
     """Return the fields of a `Sample` after s, looking for the foot from (u, v)."""
     work = np.empty((4, max(len(span), net.shape[0], net.shape[1])))

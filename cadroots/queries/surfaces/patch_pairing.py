@@ -12,7 +12,7 @@ from cadroots.geometry.surface_patches import Pieces
 from cadroots.geometry.surface_trims import classify
 from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
 from cadroots.queries.surfaces.patch_boxes import near_patches, patch_system
-from cadroots.queries.surfaces.patch_distance import measure
+from cadroots.queries.surfaces.patch_distance import measure, patch_speeds
 from cadroots.queries.surfaces.profile import nearest_foot
 
 TRACK_DEGREE, TRACK_ERROR, TRACK_DEPTH = 7, 1e-12, 8
@@ -84,12 +84,8 @@ class PatchPairing(Pairing):
     def keeps(self, sample: Sample) -> bool:
         if not self._surface._loops:
             return True
-        # A step of tol on the surface is at least this much in (u, v), up to the net's unevenness.
-        points = self._net[..., :3] / self._net[..., 3:]
-        speeds = [
-            (points.shape[k] - 1) * np.linalg.norm(np.diff(points, axis=k), axis=2).max()
-            for k in (0, 1)
-        ]
+        # How far each parameter can go while the point moves by tol: at a pole, all the way.
+        speeds = patch_speeds(self._net, sample.foot[0], sample.foot[1])
         margins = self.tol * np.ptp(self.ranges[1:], axis=1) / np.maximum(speeds, self.tol)
         uv = np.array([self.params(sample)[1:]])
         return bool(classify(self._surface._loops, uv, margins[None])[0][0])
