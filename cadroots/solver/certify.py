@@ -268,10 +268,9 @@ def prove(
 
 @kernel
 def prove_box(
-    source: Floats, radii: Floats, shape: Ints, frame: Floats, box: Floats
-) -> tuple[int, Floats]:
-    """Return the verdict of `prove` on one box, and the proof."""
+    source: Floats, radii: Floats, shape: Ints, frame: Floats, box: Floats, proof: Floats
+) -> int:
+    """Return the verdict of `prove` on one box, and fill `proof`."""
     m, length = source.shape
-    work, proof = workspace(m, m, shape, length), np.empty((3, len(shape), 2))
-    rows, spare = np.empty((m, length)), np.empty(m)
-    return prove(source, radii, shape, frame, box, ATTEMPTS, 0, rows, spare, work, proof), proof
+    work, rows, spare = workspace(m, m, shape, length), np.empty((m, length)), np.empty(m)
+    return prove(source, radii, shape, frame, box, ATTEMPTS, 0, rows, spare, work, proof)

@@ -30,6 +30,12 @@ def _copy(box: Floats, out: Floats) -> None:
         out[axis, 0], out[axis, 1] = box[axis, 0], box[axis, 1]
 
 
+@subroutine
+def stack_size(starts: int, depth: int) -> int:
+    """Return the most boxes that can be stacked. `explore` needs room to hand back more."""
+    return starts + (depth + 1) * (MAX_GAPS + 1)
+
+
 @kernel
 def explore(
     source: Floats,
@@ -40,22 +46,26 @@ def explore(
     starts: Floats,
     levels: Ints,
     ceiling: int,
-    quota: int,
     tol: float,
     method: int,
-    trace: bool,
-) -> tuple[Floats, Ints, Floats, Ints, int]:
+    found: Floats,
+    notes: Ints,
+    passed: Floats,
+    fates: Ints,
+) -> tuple[int, int, int]:
     """Search boxes depth first. Other kernels may call this.
 
     source, source_radii: rows on the box `frame`, scaled to at most one. The first `m` are to be
         zero and the others not negative.
     starts, levels: (k, n, 2) boxes in the frame, and how often each has been split. A box at the
-        level `ceiling` is handed back as waiting, and so is all that `quota` passes leave.
+        level `ceiling` is handed back as waiting, and so is all that is left when outputs are full.
     tol: positive.
+    found, notes: room for the boxes that may hold roots, as (3, n, 2) proofs of which only a root
+        has more than the enclosure, and for their reasons and levels. See `stack_size`.
+    passed, fates: room for the box and the fate of each pass. `passed` may be empty.
 
-    Returns the boxes that may hold roots, as (f, 3, n, 2) proofs of which only a root has more than
-    the enclosure; their (f, 2) reasons and levels; the box of each pass if `trace` is set; the
-    fate of each pass; and the number of splits.
+    Returns the numbers of boxes found, of passes and of splits. (Were it to return arrays, numba
+    would turn a Ctrl-C during the call into a SystemError.)
     """
     n, (count, length) = len(shape), source.shape
     depth = 1
@@ -65,13 +75,8 @@ def explore(
     rows, radii = np.empty((depth + 1, count, length)), np.empty((depth + 1, count))
     held, box = np.empty((depth + 1, n, 2)), np.empty((n, 2))
     pieces = np.empty((MAX_GAPS + 1, 2))
-    room = len(starts) + (depth + 1) * len(pieces)
+    room = stack_size(len(starts), depth)
     stack, tags = np.empty((room, n, 2)), np.empty((room, 3), np.int64)
-    found, notes = (
-        np.empty((2 * (room + quota), 3, n, 2)),
-        np.empty((2 * (room + quota), 2), np.int64),
-    )
-    passed, fates = np.empty((quota if trace else 0, n, 2)), np.empty(quota, np.int64)
     top, kept, passes, splits = len(starts), 0, 0, 0
     for k in range(top):
         _copy(starts[top - 1 - k], stack[k])
@@ -80,7 +85,7 @@ def explore(
     while top > 0:
         top -= 1
         level, parent, slot = tags[top, _LEVEL], tags[top, _SOURCE], tags[top, _SLOT]
-        if level >= ceiling or passes == quota or kept + room >= len(found):
+        if level >= ceiling or passes == len(fates) or kept + room >= len(found):
             _copy(stack[top], found[kept, ENCLOSURE])
             notes[kept, 0], notes[kept, 1] = WAITING, level
             kept += 1
@@ -91,7 +96,7 @@ def explore(
         else:
             load(rows[parent], radii[parent], shape, held[parent], stack[top], own, own_radii)
         _copy(stack[top], old)
-        if trace:
+        if len(passed):
             _copy(old, passed[passes])
         fates[passes] = EXCLUDED
         passes += 1
@@ -139,4 +144,4 @@ def explore(
             tags[top, _LEVEL], tags[top, _SOURCE] = level + deeper, slot
             tags[top, _SLOT] = slot + deeper
             top += 1
-    return found[:kept], notes[:kept], passed[:passes], fates[:passes], splits
+    return kept, passes, splits

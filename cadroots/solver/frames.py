@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.arrays import Floats, Ints
-from cadroots.solver.engine import explore
+from cadroots.solver.engine import explore, stack_size
 from cadroots.trace import Stats
 
 FINEST = 2.0**-960
@@ -19,7 +19,7 @@ _PASS_OVERHEAD = 400
 
 
 class Report(NamedTuple):
-    """What `explore` returns, by name."""
+    """The filled parts of the outputs of `explore`."""
 
     found: Floats
     reasons: Ints
@@ -54,17 +54,15 @@ class Frame(NamedTuple):
         trace: bool,
     ) -> Report:
         """Call the kernel, always with the same types."""
-        found, notes, passed, fates, splits = explore(
-            *self,
-            np.ascontiguousarray(boxes),
-            np.ascontiguousarray(levels),
-            int(ceiling),
-            int(quota),
-            max(float(tol), FINEST),
-            method,
-            bool(trace),
+        n, room = len(self.box), stack_size(len(boxes), max(1, ceiling - levels.min())) + quota
+        found, notes = np.empty((room, 3, n, 2)), np.empty((room, 2), np.int64)
+        passed, fates = np.empty((quota if trace else 0, n, 2)), np.empty(quota, np.int64)
+        starts = np.ascontiguousarray(boxes), np.ascontiguousarray(levels), int(ceiling)
+        kept, passes, splits = explore(
+            *self, *starts, max(float(tol), FINEST), method, found, notes, passed, fates
         )
-        return Report(found, notes[:, 0], notes[:, 1], passed, fates, splits)
+        reasons, levels = notes[:kept].T
+        return Report(found[:kept], reasons, levels, passed[:passes], fates[:passes], splits)
 
 
 class Ledger:

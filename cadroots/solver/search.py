@@ -39,8 +39,9 @@ def search(
     waiting, levels = frame.box[None], np.zeros(1, np.int64)
     proofs, undecided = [np.empty((0, 3, n, 2))], [np.empty((0, n, 2))]
     while len(waiting) and ledger.left > 0:
-        quota = min(ledger.left, frame.quota)
-        report = frame.explore(waiting, levels, levels.min() + _DEPTH, quota, tol, flags, trace)
+        quota, ceiling = min(ledger.left, frame.quota), levels.min() + _DEPTH
+        order = np.argsort(levels >= ceiling, kind="stable")  # the first box must get its pass
+        report = frame.explore(waiting[order], levels[order], ceiling, quota, tol, flags, trace)
         ledger.enter(report)
         boxes, reasons = report.found[:, ENCLOSURE], report.reasons
         proofs.append(report.found[reasons == ROOT])

@@ -115,8 +115,8 @@ class System:
     def prove(self, box: Floats) -> Floats | None:
         """Return a proof (see `certify`) whose region holds a box, from an expansion around it."""
         frame = self.frame(padded(box, widths(box) / 2))
-        m = frame.equations
-        verdict, proof = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box)
+        m, proof = frame.equations, np.empty((3, *box.shape))
+        verdict = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box, proof)
         return proof if verdict == PROVED else None
 
     def allows(self, box: Floats) -> bool | None:

@@ -1,6 +1,8 @@
 """The arguments of `solve`, its budgets and its result."""
 
+import _thread
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from math import inf, nan
@@ -84,6 +86,15 @@ def test_a_partial_answer_covers_every_root(budget):
     assert partial.stats.iterations == budget.get("max_boxes", 0)
     cover = np.concatenate([partial.boxes, partial.unvisited])
     assert all(holders(cover, root) for root in ROBOT["roots"])
+
+
+def test_ctrl_c_during_a_kernel_is_a_keyboard_interrupt():
+    cr.solve("x", {"x": (0, 1)})  # compiles
+    timer = threading.Timer(0.2, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        cr.solve(ROBOT["equations"], ROBOT["box"], method="sbd", workers=1)
+    timer.join()
 
 
 def test_progress_rises_to_the_total():
