@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import cadroots as cr
 from cadroots.cli import intersect, render, solve
-from cadroots.cli.options import Status
+from cadroots.cli.options import Status, reworded, with_signs_kept
 from cadroots.cli.output import tell
 
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. No error shows a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    options = _parser().parse_args(_with_signs_kept(sys.argv[1:] if argv is None else argv))
+    options = _parser().parse_args(with_signs_kept(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", cr.GeometryWarning)
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return int(Status.PIPE_CLOSED)
     except (cr.CadrootsError, OSError) as error:
-        tell(f"error: {error}")
+        tell(f"error: {reworded(error)}")
     except MemoryError:
         tell("error: out of memory")
     except Exception as error:
@@ -60,12 +60,3 @@ def _parser() -> argparse.ArgumentParser:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
-
-
-def _with_signs_kept(argv: Sequence[str]) -> list[str]:
-    """Put a space before "-x^2+1" and "-1e3", which argparse would take for options."""
-    signed = re.compile(r"-[\d.(]|-[^-].*[-+*^=<>]|-inf")
-    return [
-        f" {word}" if signed.match(word) and not word.lower().endswith(".png") else word
-        for word in argv
-    ]

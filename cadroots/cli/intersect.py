@@ -1,11 +1,12 @@
 """`cadroots intersect`: where a drawing crosses itself, or another drawing."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
 import cadroots as cr
-from cadroots.cli.options import Status, add_search_options, search, show, status
+from cadroots.cli.options import Status, add_search_options, as_typed, search, show, status
 from cadroots.cli.output import counted, print_csv, print_json, print_table, tell
 
 SUMMARY = "find where a drawing crosses or doubles itself, or meets another"
@@ -23,13 +24,21 @@ Entry = dict[str, Any]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("a", metavar="A", help="a drawing")
-    parser.add_argument("b", metavar="B", nargs="?", help="a second drawing")
+    parser.add_argument("a", type=as_typed, metavar="A", help="a drawing")
+    parser.add_argument("b", type=as_typed, metavar="B", nargs="?", help="a second drawing")
     parser.add_argument(
-        "--layer", action="append", metavar="NAME", help="read only this layer; may be repeated"
+        "--layer",
+        type=as_typed,
+        action="append",
+        metavar="NAME",
+        help="read only this layer; may be repeated",
     )
     parser.add_argument(
-        "--layer-b", action="append", metavar="NAME", help="the layers of B (default: as for A)"
+        "--layer-b",
+        type=as_typed,
+        action="append",
+        metavar="NAME",
+        help="the layers of B (default: as for A)",
     )
     parser.add_argument("--flatten", action="store_true", help="drop z, as a cutter does")
     parser.add_argument(
@@ -147,16 +156,22 @@ def _labels(entry: Entry) -> list[str | None]:
     return [cell for side in sides for cell in (side["layer"], side["name"] or f"#{side['index']}")]
 
 
+def _rounded(point: list[float]) -> list[float]:
+    """Show as 0 a coordinate that lies beyond the last digit of the largest one."""
+    noise = 16 * math.ulp(max(map(abs, point)))
+    return [value if abs(value) > noise else 0.0 for value in point]
+
+
 def _print_tables(contacts: list[Entry], overlaps: list[Entry]) -> None:
     sides = ["layer A", "entity A", "layer B", "entity B"]
     axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
     print_table(
         ["kind", *axes, "certified", *sides],
-        [[c["kind"], *c["point"], c["certified"], *_labels(c)] for c in contacts],
+        [[c["kind"], *_rounded(c["point"]), c["certified"], *_labels(c)] for c in contacts],
     )
     print_table(
         ["kind", "from", "to", *sides],
-        [[o["kind"], o["start"], o["end"], *_labels(o)] for o in overlaps],
+        [[o["kind"], _rounded(o["start"]), _rounded(o["end"]), *_labels(o)] for o in overlaps],
     )
 
 

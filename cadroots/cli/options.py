@@ -2,8 +2,9 @@
 
 import argparse
 import enum
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,35 @@ class Status(enum.IntEnum):
     INCOMPLETE = 3
     INTERRUPTED = 130
     PIPE_CLOSED = 141
+
+
+_REWORDINGS = {
+    r"[.;] `?\.partial`? .*": "",
+    r"screenshot='([^']*)'": r"--plot \1",
+    r"\b(max|time|join)_(boxes|limit|tol)\b": r"--\1-\2",
+}
+
+
+def reworded(error: Exception) -> str:
+    """Return an error's message with options in place of the keywords of Python."""
+    message = str(error)
+    for pattern, replacement in _REWORDINGS.items():
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def with_signs_kept(argv: Sequence[str]) -> list[str]:
+    """Put a space before "-x^2+1" and "-1e3", which argparse would take for options."""
+    signed = re.compile(r"-[\d.(]|-[^-].*[-+*^=<>]|-inf")
+    return [
+        f" {word}" if signed.match(word) and not word.lower().endswith(".png") else word
+        for word in argv
+    ]
+
+
+def as_typed(word: str) -> str:
+    """Undo `with_signs_kept`."""
+    return word[1:] if word.startswith(" -") else word
 
 
 def png_path(text: str) -> Path:
@@ -66,6 +96,9 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="then print what the search has found so far, with status 3",
     )
+    parser.add_argument(
+        "--max-boxes", type=int, metavar="N", help="the same, after this many boxes of the search"
+    )
     add_run_options(parser)
 
 
@@ -73,15 +106,14 @@ def search(
     options: argparse.Namespace, query: Callable[..., Any], *arguments: Any, **keywords: Any
 ) -> tuple[Any, bool]:
     """Run a query with the shared options. Return its result and whether that is complete."""
-    if options.tol is not None:
-        keywords["tol"] = options.tol
-    keywords |= run_keywords(options) | {"method": options.method, "time_limit": options.time_limit}
+    given = {name: getattr(options, name) for name in ("tol", "method", "time_limit", "max_boxes")}
+    keywords |= {name: value for name, value in given.items() if value is not None}
     try:
-        return query(*arguments, **keywords), True
+        return query(*arguments, **keywords, **run_keywords(options)), True
     except cr.BudgetExceeded as error:
         if error.partial is None:
             raise
-        tell(f"the result is incomplete: {error}")
+        tell(f"the result is incomplete: {reworded(error)}")
         return error.partial, False
 
 

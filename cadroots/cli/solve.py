@@ -1,8 +1,10 @@
 """`cadroots solve`: the real roots of a polynomial system in a box."""
 
 import argparse
+import itertools
 import re
 from fractions import Fraction
+from typing import Any
 
 import cadroots as cr
 from cadroots.cli.options import Status, add_search_options, search, show, status
@@ -46,27 +48,42 @@ def run(options: argparse.Namespace) -> Status:
         options, cr.solve, equations, dict(options.box), inequalities=inequalities
     )
 
-    rows = list(
-        zip(roots.points.tolist(), roots.boxes.tolist(), roots.certified.tolist(), strict=True)
-    )
+    columns = (roots.points, roots.boxes, roots.certified, roots.covering)
+    rows = list(zip(*(column.tolist() for column in columns), strict=True))
     if options.json:
-        entries = [dict(zip(("point", "box", "certified"), row, strict=True)) for row in rows]
+        keys = ("point", "box", "certified", "covering")
+        entries = [dict(zip(keys, row, strict=True)) for row in rows]
         print_json({"variables": names, "complete": complete, "roots": entries})
     elif options.csv:
         limits = [f"{name}_{end}" for name in names for end in ("low", "high")]
         print_csv(
-            [*names, "certified", *limits],
-            (
-                [*point, proved, *(end for ends in box for end in ends)]
-                for point, box, proved in rows
-            ),
+            [*names, "certified", "covering", *limits],
+            ([*point, *flags, *itertools.chain(*box)] for point, box, *flags in rows),
         )
     else:
-        print_table([*names, "certified"], [[*point, proved] for point, _, proved in rows])
-        summary = f"{counted(len(rows), 'root')}, {roots.certified.sum()} certified"
-        print(summary + ("" if complete else " (incomplete)"))
+        _print_roots(names, rows, complete)
     show(options, roots)
     return status(options, bool(rows), complete)
+
+
+def _print_roots(names: list[str], rows: list[tuple[Any, ...]], complete: bool) -> None:
+    """List the isolated roots. The boxes that cover a curve of solutions are only counted."""
+    isolated = [
+        [
+            *(0.0 if low <= 0 <= high else x for x, (low, high) in zip(point, box, strict=True)),
+            certified,
+        ]
+        for point, box, certified, covering in rows
+        if not covering
+    ]
+    print_table([*names, "certified"], isolated)
+    summary = f"{counted(len(isolated), 'root')}, {sum(row[-1] for row in isolated)} certified"
+    if len(rows) > len(isolated):
+        summary += (
+            f"; solutions that are not isolated have a covering of size {len(rows) - len(isolated)}"
+            ", whose boxes --json and --csv list"
+        )
+    print(summary + ("" if complete else " (incomplete)"))
 
 
 def _range(text: str) -> tuple[str, tuple[float, float]]:
@@ -76,7 +93,9 @@ def _range(text: str) -> tuple[str, tuple[float, float]]:
             return match[1], (_number(match[2]), _number(match[3]))
     except (ValueError, ArithmeticError):
         pass
-    raise argparse.ArgumentTypeError(f"write a range as in x=-2:2, got {text!r}")
+    raise argparse.ArgumentTypeError(
+        f"write a range as in x=-2:2, after the equations; got {text!r}"
+    )
 
 
 def _number(text: str) -> float:

@@ -154,6 +154,11 @@ def test_a_curve_with_a_surface(cli, tmp_path):
         ]
 
 
+def test_names_may_begin_with_a_minus(cli, tmp_path):
+    (tmp_path / "-1.dxf").write_text(PART.replace("CUT", "-2"))
+    assert cli("intersect", "-1.dxf", "--layer", "-2").out.endswith("1 overlap in 2 curves\n")
+
+
 def test_an_empty_drawing_says_so(cli, tmp_path):
     (tmp_path / "empty.svg").write_text(svg_text(""))
     run = cli("intersect", "empty.svg", "--csv")
@@ -165,6 +170,10 @@ def test_a_partial_answer_is_marked(cli):
     run = cli("intersect", "part.dxf", "--json", "--time-limit", "0")
     assert (run.status, json.loads(run.out)["complete"]) == (3, False)
     assert "incomplete" in run.err
+    run = cli("solve", "x^2+y^2=1", "--box", "x=-2:2", "y=-2:2", "--max-boxes", "50")
+    assert (run.status, run.out) == (3, "0 roots, 0 certified (incomplete)\n")
+    assert "--max-boxes" in run.err
+    assert ".partial" not in run.err
 
 
 @pytest.mark.parametrize(
@@ -248,6 +257,14 @@ def test_solve(cli):
     assert root["box"][1][0] <= math.sqrt(2) <= root["box"][1][1]
     rows = csv.DictReader(io.StringIO(cli("solve", "x^2=1e6", "--box", "x=-inf:inf", "--csv").out))
     assert_near([float(row["x"]) for row in rows], [-1000, 1000], 1e-9)
+
+
+def test_a_curve_of_solutions_is_not_listed_as_roots(cli):
+    circle = ["solve", "x^2+y^2=1", "--box", "x=-2:2", "y=-2:2", "--tol", "0.1"]
+    roots = json.loads(cli(*circle, "--json").out)["roots"]
+    assert len(roots) > 50
+    assert all(root["covering"] and abs(math.hypot(*root["point"]) - 1) < 0.2 for root in roots)
+    assert cli(*circle).out.startswith("0 roots, 0 certified; solutions that are not isolated")
 
 
 def test_a_decimal_bound_keeps_a_root_that_lies_on_it(cli):

@@ -111,6 +111,14 @@ def test_real_drawings_agree_with_dense_polylines(path):
     assert cross_check(curves, cr.self_intersect(curves))[1] == []
 
 
+@real
+def test_real_curves_overlap_their_copies_from_end_to_end(path):
+    curves = cr.load(path)[:40]
+    found = cr.intersect_pairs(curves, curves)
+    whole = [o.index[0] for o in found.overlaps if o.a == o.b == curves[o.index[0]].domain]
+    assert whole == list(range(len(curves)))
+
+
 def points_by_other_readers(path):
     """Points on each curve of a file, from the high-level readers of other libraries."""
     if path.suffix == ".svg":

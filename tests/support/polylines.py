@@ -21,6 +21,7 @@ def cross_check(curves, found):
     corners = np.vstack([curve.bounds for curve in curves])
     diagonal = np.hypot(*np.ptp(corners, axis=0))
     member, params, segments, sag = _segments(curves, diagonal / PER_DIAGONAL)
+    join_tol = 1e-6 * diagonal
     reach = 2 * sag + 1e-10 * diagonal
     pairs, crosses = _close_pairs(segments, reach)
     tally, unexplained = Counter(), []
@@ -43,21 +44,27 @@ def cross_check(curves, found):
         here = {(what, k) for what, k, index, at in claims if index == (i, j) and holds(*at)}
         unplaced -= here
         contacts = [k for what, k in here if what == "contact"]
-        crossings = crosses[place].sum()
-        joint = any(
-            holds(s, t) and np.hypot(*(a.evaluate(s) - b.evaluate(t))) <= 1e-6 * diagonal
+        joints = [
+            a.evaluate(s)
             for s, t in itertools.product(a.domain, b.domain)
-        )
+            if holds(s, t) and np.hypot(*(a.evaluate(s) - b.evaluate(t))) <= join_tol
+        ]
+        # Ends that overshoot cross within `join_tol` of the joint; any other crossing counts.
+        crossing = crosses[place]
+        for joint in joints:
+            offsets = _crossing_points(*segments[pairs[place][crossing].T]) - joint
+            crossing[crossing] = np.hypot(*offsets.T) > 2 * join_tol
+        crossings = int(crossing.sum())
         if len(here) > len(contacts):
             tally["overlap"] += 1
         elif contacts:
             tally["crossing"] += min(len(contacts), crossings)
             tally["touch"] += max(len(contacts) - crossings, 0)
-            if crossings > len(contacts) + joint and "tangent" not in found.kinds[contacts]:
+            if crossings > len(contacts) and "tangent" not in found.kinds[contacts]:
                 unexplained.append(f"{crossings} crossings of {i} and {j}, but {len(contacts)} contacts")
-        elif joint:
+        elif joints and not crossings:
             tally["joint"] += 1
-        elif i == j and (second - first == 1).any():
+        elif i == j and not joints and (second - first == 1).any():
             if crossings:
                 unexplained.append(f"{i} has a small loop near {segments[first[crosses[place]][0], 0]}")
         elif _gap(a, b, params[first], params[second]) > _tolerance(a, b):
@@ -111,6 +118,12 @@ def _relate(a, b):
     crosses = straddles(a, b) & straddles(b, a) & boxes_meet
     gaps = [_distance(p[:, end], q) for p, q in ((a, b), (b, a)) for end in (0, 1)]
     return np.where(crosses, 0, np.min(gaps, axis=0)), crosses
+
+
+def _crossing_points(a, b):
+    directions = np.stack([a[:, 1] - a[:, 0], b[:, 0] - b[:, 1]], axis=2)
+    shares = np.linalg.solve(directions, (b[:, 0] - a[:, 0])[..., None])
+    return a[:, 0] + shares[:, 0] * directions[..., 0]
 
 
 def _close_pairs(segments, reach):
