@@ -7,6 +7,7 @@ from typing import Any
 
 import cadroots as cr
 from cadroots import Curve, InputError
+from cadroots_files.blame import blaming
 from cadroots_files.text import decode
 
 _JSON_TYPES = {dict: "an object", list: "a list", str: "a string", int: "a whole number"}
@@ -34,12 +35,10 @@ def _each(holder: dict[str, Any], kind: str, reader: Callable[[Any], Any]) -> li
     """Read the entries under "data", and say in any error which one it is about."""
     found = []
     for index, entry in enumerate(_field(holder, "data", list)):
-        try:
+        with blaming(f"{kind} {index}"):
             if not isinstance(entry, dict):
                 raise InputError(f"must be an object, got {entry!r:.40}")
             found.append(reader(entry))
-        except InputError as error:
-            raise InputError(f"{kind} {index}: {error}") from None
     return found
 
 

@@ -139,7 +139,7 @@ def points_by_other_readers(path):
     ]
     return [
         np.array(
-            list((e if hasattr(e, "flattening") else ezdxf.path.make_path(e)).flattening(0.1))
+            list((e if hasattr(e, "flattening") else ezdxf.path.make_path(e)).flattening(0.01))
         )[:, :2]
         for e in entities
     ]

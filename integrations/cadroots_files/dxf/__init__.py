@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cadroots import Curve, InputError
+from cadroots_files.blame import blaming
 from cadroots_files.dxf.entities import POINT, curve_of, placement
 from cadroots_files.dxf.records import FLAGS, LAYER, NAME, Record, read_sections
 from cadroots_files.instances import Item, Reference, Shape, check_limits, expand
@@ -67,7 +68,7 @@ class _Drawing:
             else:
                 block.add(record)
         for record in sections.get("ENTITIES", []):
-            with record.blamed():
+            with blaming(record):
                 self._blocks[_PAPER if record.integer(IN_PAPER_SPACE) else _MODEL].add(record)
 
     def spaces(self) -> list[_Block]:
@@ -78,7 +79,7 @@ class _Drawing:
         """Return what a block holds."""
         items: list[Item] = []
         for entity in block.entities:
-            with entity.blamed():
+            with blaming(entity):
                 items.append(self._item(entity))
             if entity.kind == "INSERT":
                 items += [attribute.kind for attribute in entity.followers]

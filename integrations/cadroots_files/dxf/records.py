@@ -9,7 +9,7 @@ import math
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -53,14 +53,6 @@ class Record:
     def name(self) -> str:
         """The handle; old files have none, and then the third LINE is "LINE#3"."""
         return self.text(HANDLE) or f"{self.kind}#{self.number}"
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name this record in any `InputError`."""
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self}: {error}") from None
 
     def value(self, code: int) -> Any:
         """Return the first value with a group code as it was read, or None."""

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from cadroots import Curve, InputError
+from cadroots_files.blame import blaming
 from cadroots_files.instances import Item, Reference, Shape, compose, expand, moved, translation
 from cadroots_files.outline import Floats
 from cadroots_files.svg.document import Document, Element
@@ -92,7 +93,7 @@ class _Drawing:
         if element.tag in _NOT_CURVES:
             return [element.tag]
         try:
-            with element.blamed():
+            with blaming(element):
                 items = (_shapes if is_leaf else _container)(element, properties, context)
         except WindowSized:
             return [f"{element.tag} sized by the window"]

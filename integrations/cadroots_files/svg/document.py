@@ -2,8 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -47,14 +45,6 @@ class Element:
     def name(self) -> str:
         """The id; without one, the third path of the file is "path#3"."""
         return self.id or f"{self.tag}#{self.number}"
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name this element in any `InputError`."""
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self}: {error}") from None
 
 
 class Document:
