@@ -27,7 +27,7 @@ def real_drawings(paths):
 
 def growth(folder):
     rows = []
-    for count in (5_000, 50_000):
+    for count in (2_000, 20_000):
         entities = "0 LINE 10 {0} 20 0 11 {0} 21 1 0 ARC 10 {0} 20 0 40 1 50 0 51 120 "
         shapes = '<line x1="{0}" x2="{0}" y2="1"/><path d="M{0} 0a1 1 0 0 1 1 1"/>'
         texts = {
