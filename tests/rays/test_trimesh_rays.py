@@ -145,3 +145,18 @@ def test_the_intersector_on_a_plain_mesh_and_on_the_wrong_thing():
     assert mesh.contains([[0, 0, 0.1], [0.9, 0.9, 0]]).tolist() == [True, False]
     with pytest.raises(cr.InputError, match="mesh must be"):
         RayIntersector(trimesh.Scene())
+
+
+def test_many_meshes_and_bounded_implicits_share_a_hierarchy():
+    rng = np.random.default_rng(0)
+    places = [translation_matrix(centre) for centre in rng.uniform(-3, 3, (40, 3))]
+    ball = cr.Implicit.sphere(radius=0.5, bounds=[[-0.5] * 3, [0.5] * 3])
+    members = [trimesh.creation.box(transform=m) for m in places[:20]]
+    members += [ball.transformed(m) for m in places[20:]]
+    solids = [cr.Solid.box(matrix=m) for m in places[:20]]
+    solids += [cr.Solid.sphere(0.5, matrix=m) for m in places[20:]]
+    rays = rng.uniform(-3, 3, (200, 3)), rng.normal(size=(200, 3))
+    for all_hits in False, True:
+        hits, exact = (cr.raycast(t, *rays, all_hits=all_hits) for t in (members, solids))
+        assert hits.index.tolist() == exact.index.tolist() != []
+        assert_allclose(hits.t, exact.t, atol=1e-12)

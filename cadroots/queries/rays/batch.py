@@ -53,16 +53,13 @@ class Found(NamedTuple):
 
     def take(self, rows: Ints | Bools) -> "Found":
         """Return the given rows."""
-        return Found(*(column[rows] for column in self))
+        return Found._make(column[rows] for column in self)
 
     def widened(self, width: int) -> "Found":
         """Return the same hits with `width` parameters each, NaN if they had none."""
         if self.params.shape[1] == width:
             return self
         return self._replace(params=np.full((len(self.t), width), np.nan))
-
-
-Caster = Callable[[Rays], Found]
 
 
 class OutOfTime(Exception):

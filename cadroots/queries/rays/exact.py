@@ -7,6 +7,7 @@ touches. Neighbouring candidates between which it keeps touching are one hit.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -89,7 +90,7 @@ class ExactSurface:
         hessian = [
             [nearest_float(p.derivative(k).evaluate(point)) for k in range(3)] for p in slopes
         ]
-        if not np.isfinite([*hessian, gradient]).all():
+        if not (np.isfinite(hessian).all() and np.isfinite(gradient).all()):
             return False
         curvatures, axes = np.linalg.eigh(hessian)
         flattest, steepest = np.abs(curvatures).min(), np.abs(curvatures).max()
@@ -148,7 +149,7 @@ class _Ray:
         for group in groups:
             x, certified = self._place(group, ends)
             inside = x == first and x < entry <= min(high, x + (self.reach >> STRETCH_BITS))
-            t = nearest_float((entry if inside and not certified else x) * self.pace)
+            t = nearest_float(Fraction(entry if inside and not certified else x) * self.pace)
             if math.isfinite(t):
                 hits.append(
                     Hit(min(max(t, t_min), t_max), self._normal(x), certified and x <= high)
@@ -275,7 +276,7 @@ def _integers(numbers: list[float], least_exponent: int) -> tuple[list[int], int
 
 
 def _expand(
-    steps: list[tuple[int, ...]], point: list[int], heading: list[int], bits: int
+    steps: Sequence[tuple[int, ...]], point: list[int], heading: list[int], bits: int
 ) -> Coefficients:
     """Run Horner steps on (point + y * heading) / 2^bits, and clear the denominators."""
     stack: list[Coefficients] = [[]] * SLOTS

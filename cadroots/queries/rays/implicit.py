@@ -18,7 +18,8 @@ from cadroots.queries.rays.batch import Found, OutOfTime, Rays, joined
 from cadroots.queries.rays.exact import ExactSurface
 from cadroots.queries.rays.horner import horner_steps
 from cadroots.queries.rays.lanes import WIDTH
-from cadroots.queries.rays.packets import HIT_ROWS, NORMAL, Shape, T, cast_packets
+from cadroots.queries.rays.packets import HIT_ROWS, NORMAL, T, cast_packets
+from cadroots.queries.rays.profiles import Shape
 
 SMALLEST_TERM = 2.0**-200
 """Bounds take no coefficient as smaller. With the floor on coordinates, no product of a

@@ -89,7 +89,7 @@ def unrolled(function: Any, results: int) -> Any:
     Its arguments, arrays of rows or `Lanes`, are passed as one tuple. It returns `results` lanes,
     and may branch only on the degree. Its stores are scratch: they never reach the arrays.
     """
-    returned = types.UniTuple(LANES, results)
+    returned = types.containers.UniTuple(LANES, results)
 
     def generate(context: Any, builder: Any, signature: Any, args: Sequence[Any]) -> Any:
         pairs = list(zip(signature.args[1], cgutils.unpack_tuple(builder, args[1]), strict=True))

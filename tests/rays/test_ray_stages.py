@@ -1,0 +1,77 @@
+"""The specialised stages of ray casting against the general ones, and the integer root finder."""
+
+import math
+
+import numpy as np
+import pytest
+from flint import fmpz_poly
+from numpy.testing import assert_allclose
+
+import cadroots as cr
+from cadroots.jit import kernel
+from cadroots.queries.rays import integers
+from cadroots.queries.rays.exact import ExactSurface
+from cadroots.queries.rays.implicit import Prepared
+from cadroots.queries.rays.lanes import WIDTH, load, store
+from cadroots.queries.rays.march import _signs, _signs_unrolled
+from cadroots.queries.rays.unroll import MAX_UNROLLED
+from tests.support.workloads import SURFACES, camera_rays
+
+
+@kernel
+def both_ways(n, values, absent, shares, scratch, places, results):
+    arguments = values, absent, shares, scratch, load(places, 0), load(places, 1), load(places, 2)
+    for row, lanes in enumerate(_signs(n, *arguments) + _signs_unrolled(n, arguments)):
+        store(results, row, lanes)
+
+
+@pytest.mark.parametrize("n", range(1, MAX_UNROLLED + 1))
+def test_the_unrolled_step_is_the_general_one(n):
+    rng = np.random.default_rng(n)
+    values, places, results = (
+        rng.normal(size=(n + 1, WIDTH)),
+        rng.random((3, WIDTH)),
+        np.empty((10, WIDTH)),
+    )
+    shares = np.array([[1 / math.comb(n, k)] * WIDTH for k in range(n + 1)])
+    both_ways(n, values, np.zeros_like(values), shares, np.empty_like(values), places, results)
+    assert np.array_equal(results[:5], results[5:])
+    ends = [
+        np.polynomial.polynomial.polyval(s, values, tensor=False) for s in places[:2].cumsum(axis=0)
+    ]
+    assert_allclose(results[:2], ends, atol=1e-12)
+
+
+@pytest.mark.parametrize("bounds", [None, [[-1, -0.8, -0.3], [0.9, 1, 1]]])
+@pytest.mark.parametrize(
+    "text",
+    [*(text for text, _ in SURFACES.values()), "x^30 + y^30 + z^30 - 1"],
+    ids=[*SURFACES, "degree 30"],
+)
+def test_ordinary_rays_stay_in_packets_and_agree_with_exact_arithmetic(text, bounds, monkeypatch):
+    surface, (origins, directions) = cr.Implicit(text, bounds=bounds), camera_rays(40, 1.2)
+    exact = Prepared(surface).exact
+    expected = {
+        ray: exact.cast(origins[ray].tolist(), directions[ray].tolist(), 0.0, math.inf)
+        for ray in range(7, 1600, 131)
+    }
+    monkeypatch.delattr(ExactSurface, "cast")
+    hits = cr.raycast(surface, origins, directions, all_hits=True)
+    for ray, wanted in expected.items():
+        assert_allclose(hits.t[hits.ray == ray], [hit.t for hit in wanted], rtol=1e-11)
+    assert any(expected.values())
+
+
+def test_planted_integer_roots_are_found_and_nothing_far_from_them():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        planted = [
+            int(x) << int(rng.integers(60)) for x in rng.integers(-9, 10, rng.integers(1, 5))
+        ]
+        poly = fmpz_poly([1 << 200, 0, 1])
+        for root in planted:  # an offset of 1 puts the root a third of the way to the next integer
+            poly *= fmpz_poly([-3 * root - int(rng.integers(2)), 3]) ** int(rng.integers(1, 4))
+        low, high = min(planted) - int(rng.integers(2) << 62), max(planted) + 1
+        found = integers.roots([int(c) for c in poly.coeffs()], low, high)
+        assert all(any(abs(x - root) <= 1 for x in found) for root in planted)
+        assert all(any(abs(x - root) <= 50 for root in planted) for x in found)
