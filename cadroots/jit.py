@@ -141,6 +141,7 @@ def _declare(function: Any, inline: bool) -> Any:
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.no_rewrites, flags.forceinline, flags.error_model = True, inline, "numpy"
+        flags.nrt = bool(numba.config.BOUNDSCHECK)  # pointers are then arrays, and may be returned
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Fragment(target.codegen(), function.__qualname__)
         return compiler.compile_extra(typing, target, function, args, None, flags, {}, library)
