@@ -60,7 +60,8 @@ def raycast(
         except OutOfTime:
             return None
         ray, t = np.ascontiguousarray(found.ray, np.int64), np.ascontiguousarray(found.t)
-        points = _locate(*chunk, ray, t, start, first_t)
+        points = np.empty((len(t), 3))
+        _locate(*chunk, ray, t, start, first_t[start:], points)
         return _columns(found._replace(ray=ray).widened(members.parameters), points, dimension)
 
     empty = Found.nothing().widened(members.parameters)
@@ -195,13 +196,17 @@ def _first_bad(rows: Floats, nonzero: bool) -> int:
 
 @kernel
 def _locate(
-    origins: Floats, directions: Floats, ray: Ints, t: Floats, start: int, first_t: Floats
-) -> Floats:
-    """Return the points of a chunk's hits, fill in its `first_t`, and number `ray` from `start`."""
-    first_t = first_t[start:]
+    origins: Floats,
+    directions: Floats,
+    ray: Ints,
+    t: Floats,
+    start: int,
+    first_t: Floats,
+    points: Floats,
+) -> None:
+    """Fill in a chunk's `first_t` and the `points` of its hits, and number `ray` from `start`."""
     for number in range(len(origins)):
         first_t[number] = math.inf
-    points = np.empty((len(t), 3))
     previous = -1
     for row in range(len(t)):
         number, along = ray[row], t[row]
@@ -210,4 +215,3 @@ def _locate(
         if number != previous:
             first_t[number] = along
         ray[row], previous = start + number, number
-    return points

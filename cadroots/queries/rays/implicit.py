@@ -115,11 +115,12 @@ class ImplicitCaster:
             if expired():
                 raise OutOfTime
         counts[queue] = -1
-        ray, t, normals, undecided = _gather(found, counts)
-        proved = Found.on(self.member, ray, t, normals, np.ones(len(t), bool))
-        if not undecided:
-            return proved
-        return joined([proved, self._exactly(rays, np.flatnonzero(counts < 0))])
+        undecided = np.flatnonzero(counts < 0)
+        total = counts.sum() + len(undecided)
+        ray, t, normals = np.empty(total, np.int64), np.empty(total), np.empty((total, 3))
+        _gather(found, counts, ray, t, normals)
+        proved = Found.on(self.member, ray, t, normals, np.ones(total, bool))
+        return joined([proved, self._exactly(rays, undecided)]) if len(undecided) else proved
 
     def _exactly(self, rays: Rays, chosen: Ints) -> Found:
         rows = []
@@ -135,13 +136,8 @@ class ImplicitCaster:
 
 
 @kernel
-def _gather(found: Floats, counts: Ints) -> tuple[Ints, Floats, Floats, bool]:
-    """Return the ray, t and normal of the recorded hits, and whether any ray is undecided."""
-    total, undecided = 0, False
-    for count in counts:
-        total += max(count, 0)
-        undecided |= count < 0
-    rays, t, normals = np.empty(total, np.int64), np.empty(total), np.empty((total, 3))
+def _gather(found: Floats, counts: Ints, rays: Ints, t: Floats, normals: Floats) -> None:
+    """Fill in the ray, t and normal of each recorded hit."""
     row = 0
     for ray in range(len(counts)):
         for hit in range(counts[ray]):
@@ -149,4 +145,3 @@ def _gather(found: Floats, counts: Ints) -> tuple[Ints, Floats, Floats, bool]:
             for axis in range(3):
                 normals[row, axis] = found[ray, hit, NORMAL + axis]
             row += 1
-    return rays, t, normals, undecided
