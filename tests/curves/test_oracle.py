@@ -85,6 +85,33 @@ def test_the_judge_sees_a_lost_root_and_a_false_certificate():
     assert "false certificate" in differential.fault(a, b, found, exact)
 
 
+def test_the_judge_takes_no_false_excuse():
+    a, b = c.graph([-0.25, 0, 1]), c.graph([0])
+    exact = intersections(a, b)
+
+    def verdict(rows, *, boxes=None, kind="tangent", overlaps=()):
+        true = differential.query(a, b)
+        answer = cr.Intersections(
+            points=true.points[rows],
+            params=true.params[rows],
+            kinds=np.full(len(rows), kind),
+            certified=np.full(len(rows), kind == "transversal"),
+            enclosures=true.enclosures[rows] if boxes is None else np.array(boxes),
+            index=true.index[rows],
+            overlaps=overlaps,
+        )
+        return differential.fault(a, b, answer, exact)
+
+    assert verdict([0, 1], kind="transversal") is None
+    assert "not certified" in verdict([0, 1])
+    assert "twice" in verdict([0, 0, 1], kind="transversal")
+    assert "lost" in verdict([0], boxes=[[[0, 1], [0, 1]]])
+    everything = differential.query(b, b).overlaps
+    assert "do not share" in verdict([], overlaps=everything)
+    nothing = differential.query(a, c.graph([5]))
+    assert "shared point" in differential.fault(a, a, nothing, intersections(a, a))
+
+
 def test_long_curves():
     waves = cr.intersect(cr.Curve(**wave(2000, 1)), cr.Curve(**wave(2000, 2)))
     loops = cr.self_intersect(cr.Curve(**scribble(200, 1)))

@@ -4,13 +4,13 @@ Most cases lie close to a degenerate one, by a distance spread over 1e-17 to 1e-
 """
 
 import collections
-import math
 import multiprocessing
 import sys
 
 import numpy as np
 
 import cadroots as cr
+from tests.differential.curve_judge import fault
 from tests.support import curves as c
 from tests.support.oracle import intersections
 
@@ -76,13 +76,13 @@ def near_cusp(rng):
     a = c.moved(c.part(cusp, rng.uniform(0, 0.4), 1), rng.normal(size=(2, 2)), nudge(rng, (4, 2)))
     if rng.random() < 0.4:
         return a, None
-    b, tip = c.random_bezier(rng, 2), min(np.linspace(0.1, 0.55, 400), key=lambda t: speed(a, t))
+    b, tip = c.random_bezier(rng, 2), slowest(a, np.linspace(0.1, 0.55, 400))
     return a, c.moved(b, shift=c.point(a, tip) - c.point(b, rng.random()) + nudge(rng))
 
 
-def speed(bezier, t):
-    legs = np.diff(bezier["control_points"], axis=0)
-    return np.linalg.norm((1 - t) ** 2 * legs[0] + 2 * t * (1 - t) * legs[1] + t * t * legs[2])
+def slowest(cubic, t):
+    basis = np.column_stack([(1 - t) ** 2, 2 * t * (1 - t), t * t])
+    return t[np.linalg.norm(basis @ np.diff(cubic["control_points"], axis=0), axis=1).argmin()]
 
 
 def on_a_grid(rng):
@@ -114,71 +114,6 @@ def query(a, b, **options):
     if b is None:
         return cr.self_intersect(cr.Curve(**a), **options)
     return cr.intersect(cr.Curve(**a), cr.Curve(**b), **options)
-
-
-def stay_close(a, b, start, end, tol):
-    """Tell whether a stays within tol of b on the way between two pairs of parameters."""
-    for share in np.linspace(0, 1, 9):
-        s = start[0] + share * (end[0] - start[0])
-        lo, hi = sorted([start[1], end[1]])
-        for _ in range(60):
-            left, right = (2 * lo + hi) / 3, (lo + 2 * hi) / 3
-            gaps = c.gap(a, s, b, left), c.gap(a, s, b, right)
-            if min(gaps) <= tol:
-                break
-            lo, hi = (lo, right) if gaps[0] < gaps[1] else (left, hi)
-        else:
-            return False
-    return True
-
-
-def fault(a, b, found, exact):
-    """Return what is wrong with an answer, or None."""
-    other = b or a
-    tol = c.default_tol(a, other)
-    roots = np.array([[root["s"], root["t"]] for root in exact["points"]]).reshape(-1, 2)
-    lo, hi = found.enclosures[:, None, :, 0], found.enclosures[:, None, :, 1]
-    holds = ((lo <= roots) & (roots <= hi)).all(axis=2)
-    if (holds[found.certified].sum(axis=1) != 1).any():
-        return "a false certificate"
-    if (holds.sum(axis=0) > 1).any():
-        return "a root is reported twice"
-
-    for root, params, held in zip(exact["points"], roots, holds.T, strict=True):
-        if not held.any():
-            # The root must then be the same place as something that is reported.
-            same_place = np.linalg.norm(found.points - root["point"], axis=1) <= 2 * tol
-            ends = [end for o in found.overlaps for end in zip(o.a, o.b, strict=True)]
-            shared = any(o.a[0] <= params[0] <= o.a[1] for o in found.overlaps)
-            if not (
-                shared
-                or (same_place & ~found.certified).any()
-                or any(stay_close(a, other, params, end, 2 * tol) for end in ends)
-                or (b is None and stay_close(a, a, params, [params.mean()] * 2, 2 * tol))
-                or (b is None and c.gap(a, c.domain(a)[0], a, params[0]) <= 2 * tol)
-            ):
-                return f"the root {params} is lost"
-        elif root["sine"] > 1e-3 and not found.certified[held][0]:
-            box = found.enclosures[held][0]
-            if found.kinds[held][0] == "transversal" and not any(
-                lo <= knot <= hi
-                for curve, (lo, hi) in zip((a, other), box, strict=True)
-                for knot in c.knots_of(curve)[1]
-            ):
-                return f"the crossing {params} is not certified"
-
-    for (s, t), place in zip(found.params, found.points, strict=True):
-        # Where a curve is very fast, one ulp of its parameter is more than tol.
-        resolution = sum(
-            c.gap(curve, u, curve, np.clip(u + sign * 4 * math.ulp(u), *c.domain(curve)))
-            for curve, u in ((a, s), (other, t))
-            for sign in (-1, 1)
-        )
-        if c.gap(a, s, other, t) > 2 * tol + resolution:
-            return f"the curves do not meet at {s}, {t}"
-        if math.dist(c.point(a, s), place) > tol + resolution:
-            return f"the point at {s} is wrong"
-    return None
 
 
 def check(seed):
