@@ -36,7 +36,7 @@ class Curve(Geometry):
     layer, name: labels that stay with the curve, such as those from a drawing.
     """
 
-    __slots__ = ("_address", "_dimension", "_layer", "_name", "_spline", "_table")
+    __slots__ = ("_address", "_dimension", "_layer", "_name", "_rows", "_spline", "_table")
 
     _spline: tuple[Floats, Floats, bool, Floats, int]
     """The exact input: points, weights, whether the points are weighted, knots and degree."""
@@ -271,7 +271,13 @@ class Curve(Geometry):
 
         Each piece keeps this curve's parameters. Repeated parameters and the ends cut nothing.
         """
-        cuts = np.unique(np.append(self._inside(params, "params"), self.domain))
+        cuts = self._inside(params, "params")
+        if cuts.ndim > 1 and cuts.shape[-1] > 1:
+            raise InputError(
+                f"params must be a flat sequence, got shape {cuts.shape}; "
+                "of a result's params, pass this curve's column"
+            )
+        cuts = np.unique(np.append(cuts, self.domain))
         rows, origin = self._local_rows()
         pieces = []
         for lo, hi in itertools.pairwise(cuts.tolist()):
@@ -314,9 +320,11 @@ class Curve(Geometry):
 
     def _local_rows(self) -> tuple[Floats, Floats]:
         """Return homogeneous rows and their origin: a constant coordinate then stays exact."""
-        points, weights = self.control_points, self.homogeneous[:, -1:]
-        origin = np.clip(0.0, *self.bounds)
-        return np.hstack([(points - origin) * weights, weights]), origin
+        if not hasattr(self, "_rows"):  # kept, or each point would cost as much as the whole curve
+            points, weights = self.control_points, self.homogeneous[:, -1:]
+            origin = np.clip(0.0, *self.bounds)
+            self._rows = np.hstack([(points - origin) * weights, weights]), origin
+        return self._rows
 
     def _inside(self, params: ArrayLike, name: str) -> Floats:
         values = as_finite(params, name)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import cadroots as cr
+from cadroots.schedule import Schedule
 from tests.support import curves as c
 from tests.support.workloads import scribble, wave
 
@@ -223,3 +224,45 @@ def test_results_print_as_a_short_table():
 def test_bad_arguments(call, message):
     with pytest.raises(cr.InputError, match=message):
         call(Curve.line((0, 0), (1, 1)))
+
+
+@pytest.mark.parametrize("onwards", [[(1, 1)], [(-1, 0)], [(0.5, 0), (1, 0.5)], [(0, 0), (1, 1)]])
+def test_only_join_tol_decides_what_is_a_joint(onwards):
+    first, exact, apart = (
+        Curve.line((1, 0), (0, 0)),
+        Curve([(0, 0), *onwards]),
+        Curve([(0, 1e-4), *onwards]),
+    )
+    assert not cr.self_intersect([first, exact], join_tol=0)
+    assert not cr.self_intersect([first, apart], tol=1e-3, join_tol=2e-4)
+    assert len(cr.self_intersect([first, apart], tol=1e-3, join_tol=1e-5)) == 1
+
+
+def test_a_collection_whose_diagonal_overflows():
+    lines = [Curve.line((-1.7e308, 0), (1.7e308, 0)), Curve.line((0, -1e308), (1, 1e308))]
+    assert cr.self_intersect(lines).certified.tolist() == [True]
+
+
+def test_the_search_of_one_arc_pauses_and_goes_on():
+    x = np.arange(30_000.0)
+    zigzag, line = Curve.polyline(np.column_stack([x, (-1) ** x])), Curve.line((-1, 0), (4e4, 0))
+    assert cr.intersect(line, zigzag).params[:, 1] == pytest.approx(x[:-1] + 0.5)
+    with pytest.raises(cr.BudgetExceeded) as caught:
+        cr.intersect(line, zigzag, max_boxes=25_000)
+    assert len(caught.value.partial) == 25_000
+
+
+def test_time_may_run_out_at_any_look_at_the_clock(monkeypatch):
+    curve = Curve(**wave(40, 1))
+    pair = [curve, curve.split([sum(curve.domain) / 2])[0]]
+    for looks in itertools.count():
+        clock = itertools.chain([False] * looks, itertools.repeat(True))
+        monkeypatch.setattr(Schedule, "expired", lambda _, clock=clock: next(clock))
+        try:
+            found = cr.self_intersect(pair, workers=1)
+            break
+        except cr.BudgetExceeded as error:
+            unvisited = error.partial.unvisited
+        assert len(unvisited)
+    assert len(found.overlaps) == 1
+    assert looks > 8

@@ -145,3 +145,9 @@ def test_copies_outlive_the_original():
 def test_bad_input(make, message):
     with pytest.raises(cr.InputError, match=message):
         make()
+
+
+def test_split_refuses_the_parameters_of_both_curves():
+    circle = cr.Curve.circle((0, 0), 1)
+    with pytest.raises(cr.InputError, match="this curve's column"):
+        circle.split(cr.intersect(circle, cr.Curve.line((-2, 0.5), (2, 0.5))).params)

@@ -104,10 +104,10 @@ def test_a_curve_that_doubles_back(angle, offset):
     line = c.moved({"control_points": [[0, 0], [2, 0]]}, c.rotation(angle), offset)
     found = query(there_and_back, line)
     assert len(found) == 0
-    assert ranges(found) == pytest.approx(np.array([[0, 0.5, 0, 0.5], [0.5, 1, 0.5, 0]]), abs=2e-4)
+    assert ranges(found) == pytest.approx(np.array([[0, 0.5, 0, 0.5], [0.5, 1, 0.5, 0]]), abs=2e-7)
     retraced = query(there_and_back, None)
     assert len(retraced) == 0
-    assert ranges(retraced) == pytest.approx(np.array([[0, 0.5, 1, 0.5]]), abs=2e-4)
+    assert ranges(retraced) == pytest.approx(np.array([[0, 0.5, 1, 0.5]]), abs=2e-7)
 
 
 def test_retraced_stretches():
@@ -119,7 +119,7 @@ def test_retraced_stretches():
         [[1, 1], [0, -1], [-1 / 3, 1], [0, -1], [1, 1]]
     )  # (u, u^2), u = (2t-1)^2
     assert ranges(cr.self_intersect(parabola_and_back)) == pytest.approx(
-        np.array([[0, 0.5, 1, 0.5]]), abs=2e-5
+        np.array([[0, 0.5, 1, 0.5]]), abs=2e-7
     )
 
 
@@ -157,3 +157,35 @@ def test_polygons_that_share_an_edge():
         *(Curve.polyline(square + shift, closed=True) for shift in ((0, 0), (1, 0)))
     )
     assert_overlaps(found, [[1, 2, 4, 3]])
+
+
+def test_spans_that_collapse_at_its_ends_belong_to_an_overlap():
+    points = [(0, 0), (0, 0), (1, 0), (1, 0), (2, 1), (2, 1), (2, 1)]
+    curve = Curve.polyline(points)
+    assert_overlaps(cr.intersect(curve, curve), [[0, 6, 0, 6]])
+    assert_overlaps(cr.intersect(curve, Curve.polyline(points[::-1])), [[0, 6, 6, 0]])
+    (retraced,) = cr.self_intersect(Curve.polyline([(0, 0), (1, 0), (1, 0), (0, 0)])).overlaps
+    assert (retraced.a, retraced.b) == ((0, 2), (3, 2))
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 6, 9, 12, 30])
+@pytest.mark.parametrize("tol", [None, 1e-3])
+def test_knots_within_a_tangency_do_not_make_it_an_overlap(order, tol):
+    rng = np.random.default_rng(order)
+    for _ in range(3):
+        base = [*rng.normal(size=2), rng.normal() * (order < 9)]
+        lifted = np.pad(base, (0, order - 2)) + np.eye(order + 1)[order]
+        a, b = c.graph(base if order < 9 else base[:2], -0.9, 0.8), c.graph(lifted, -1, 0.9)
+        fine = c.refined(a, np.linspace(0, 1, 200)[1:-1])
+        for found in (query(fine, b, tol=tol), query(b, fine, tol=tol)):
+            assert (found.kinds.tolist(), found.overlaps) == (["tangent"], [])
+
+
+def test_a_polyline_with_sides_below_tol_touches_a_line_without_overlap():
+    angles = np.linspace(0.1, 3, 1000)
+    pair = (
+        Curve.polyline(np.column_stack([np.cos(angles), np.sin(angles)])),
+        Curve.line((-2, 1), (2, 1)),
+    )
+    for found in (cr.intersect(*pair, tol=0.01), cr.intersect(*pair[::-1], tol=0.01)):
+        assert (len(found), found.overlaps) == (1, [])

@@ -12,7 +12,15 @@ from cadroots.geometry.curve import Curve
 from cadroots.queries.curves.crossing import STEADY
 from cadroots.queries.curves.exact import certify
 from cadroots.queries.curves.overlaps import polyline, shared_stretches
-from cadroots.queries.curves.patches import Patch, Probe, measured, on_diagonal, places, stretches
+from cadroots.queries.curves.patches import (
+    Patch,
+    Probe,
+    Tick,
+    measured,
+    on_diagonal,
+    places,
+    stretches,
+)
 from cadroots.queries.curves.probing import (
     BOX,
     EXTENT,
@@ -49,21 +57,26 @@ def resolve(
     same: bool,
     tol: float,
     dimension: int,
+    tick: Tick,
 ) -> tuple[list[Row], list[Overlap]]:
     """Report each place where the curves touch once: as overlaps, or else as one contact."""
     rows, overlaps = [], []
-    for place in filter(_touches, places(patches, same)):
-        shared = list(shared_stretches(place, same))
-        for start, end in shared:
-            a, b = (start[S], end[S]), (start[T], end[T])
+    for place in filter(_touches, places(patches, same, tick)):
+        tick()
+        shared = list(shared_stretches(place, curves, same, tick))
+        for a, b in shared:
             overlaps.append(Overlap(a, b, index, partial(polyline, curves[0], *a, dimension)))
         if not shared and not (same and on_diagonal(place)):
-            rows.append(_contact(place, curves, index, tol))
+            rows.append(_contact(place, curves, index, tol, tick))
     return rows, overlaps
 
 
 def _touches(place: Sequence[Patch]) -> bool:
-    """A patch is only what could not be excluded; its curves may still be just too far apart."""
+    """A patch is only what could not be excluded; its curves may still be just too far apart.
+
+    The least gap is found by sampling. Between straight pieces the gap is convex, so the search
+    cannot miss it; between pieces that are close all along, it varies only within the margin.
+    """
     reach = place[0].measures[TOL]
     return any(probe[GAP] <= reach for patch in place for probe in patch.probes)
 
@@ -83,20 +96,24 @@ def _kind(place: Sequence[Patch]) -> int:
 
 
 def _contact(
-    place: Sequence[Patch], curves: tuple[Curve, Curve], index: tuple[int, int], tol: float
+    place: Sequence[Patch],
+    curves: tuple[Curve, Curve],
+    index: tuple[int, int],
+    tol: float,
+    tick: Tick,
 ) -> Row:
     kind = _kind(place)
     if kind == TRANSVERSAL:
         for patch in place:
             if patch.measures[PROVED]:
-                probe, box = patch.probes[NEAREST], patch.measures[BOX : BOX + 4]
-                return [kind, 1, *index, probe[S], probe[T], *box, *probe[POINT : POINT + 3]]
+                probe, proved = patch.probes[NEAREST], patch.measures[BOX : BOX + 4]
+                return [kind, 1, *index, probe[S], probe[T], *proved, *probe[POINT : POINT + 3]]
 
     patch, probe = _tangent_point(place, tol) if kind == TANGENT else _nearest_point(place)
     params = _parameters(patch, probe)
-    point = probe[POINT : POINT + 3]
+    point: Sequence[float] = probe[POINT : POINT + 3]
     # The enclosure holds the whole contact, as far as it lies on this side of a seam.
-    around = next(group for group in stretches(place) if any(p is patch for p in group))
+    around = next(group for group in stretches(place, 1, tick) if any(p is patch for p in group))
     box = []
     for k, (curve, value) in enumerate(zip(curves, params, strict=True)):
         lo, hi = curve.domain
@@ -117,7 +134,7 @@ def _contact(
 
 def _parameters(patch: Patch, probe: Probe) -> list[float]:
     """At a jump the knot itself belongs to the next piece, so step back into the one that ends."""
-    params = probe[S : T + 1]
+    params = [probe[S], probe[T]]
     for side, anchor in patch.anchors:
         flags = int(anchor[FLAGS])
         if anchor[WHICH] < 0 and not flags & SEAM and params[side] == anchor[side]:

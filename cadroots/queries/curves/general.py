@@ -49,7 +49,7 @@ def run_general(runner: Runner, jobs: Ints, method: str) -> Harvest:
 
 def _kept(runner: Runner, pair: Pair, cells: Ints, method: str, harvest: Harvest) -> Ints:
     """Return the positions of those of a pair's cells that the general solver does not exclude."""
-    curves, tables = (runner.firsts[pair[0]], runner.seconds[pair[1]]), runner.tables(pair)
+    curves, tables = runner.curves(pair), runner.tables(pair)
     nets = [span_nets(*curve._spline, float(tables[0][UNIT])) for curve in curves]
     a, b = (arc_records(table)[arcs] for table, arcs in zip(tables, cells.T, strict=True))
     # An arc's ERROR exceeds its span's, and the margin includes it.

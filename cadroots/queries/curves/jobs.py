@@ -110,9 +110,12 @@ class Runner:
     def stopped(self) -> bool:
         return self.boxes_left < 0 or self.schedule.expired()
 
+    def curves(self, pair: Pair) -> tuple[Curve, Curve]:
+        return self.firsts[pair[0]], self.seconds[pair[1]]
+
     def tables(self, pair: Pair) -> tuple[Floats, Floats]:
         """Return a pair's tables in one unit."""
-        curves = self.firsts[pair[0]], self.seconds[pair[1]]
+        curves = self.curves(pair)
         if curves[0]._table[UNIT] == curves[1]._table[UNIT]:
             return curves[0]._table, curves[1]._table
         if pair not in self.rescaled:

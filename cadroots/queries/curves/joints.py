@@ -10,22 +10,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadroots.arrays import Bools, Floats, Ints
-from cadroots.geometry.arcs import ENDS, RELATIVE_TOL, SIZE, ULPS, UNIT, WORST
+from cadroots.geometry.arcs import ENDS, SIZE, UNIT
+from cadroots.geometry.curve import Curve
 from cadroots.queries.curves.members import Members
 from cadroots.queries.curves.overlaps import shared_stretches
-from cadroots.queries.curves.patches import Patch, places
+from cadroots.queries.curves.pairs import blur
+from cadroots.queries.curves.patches import Patch, Tick, places
 from cadroots.queries.curves.probing import EXTENT, FLAGS, POINT, SEAM
 
 
+@np.errstate(over="ignore")  # a distance beyond the floats is rightly infinite
 def may_join(members: Members, pairs: Ints, tol: float, join_tol: float) -> Bools:
     """Tell for (k, 2) pairs of members whether they have ends within `join_tol` of each other."""
     headers = members.headers
     unit = headers[:, UNIT]
     ends = headers[:, ENDS : ENDS + 6].reshape(-1, 2, 3) * unit[:, None, None]
-    rounding = (headers[:, ULPS] + 2 * headers[:, WORST]) * unit
-    own_tol = RELATIVE_TOL * headers[:, SIZE] * unit if tol < 0 else tol
+    rounding = blur(headers.T) * unit
     opening = np.hypot.reduce(ends[:, 0] - ends[:, 1], axis=1)
-    has_ends = (opening > np.maximum(own_tol, rounding)) | (headers[:, SIZE] * unit <= join_tol)
+    closing = np.maximum(members.tolerances(tol), rounding)
+    has_ends = (opening > closing) | (headers[:, SIZE] * unit <= join_tol)
 
     i, j = np.searchsorted(members.present, pairs).T
     gaps = np.hypot.reduce(ends[i, :, None] - ends[j, None], axis=3).min(axis=(1, 2))
@@ -34,7 +37,13 @@ def may_join(members: Members, pairs: Ints, tol: float, join_tol: float) -> Bool
 
 
 def in_joints(
-    patches: Sequence[Patch], same: bool, join_tol: float, ranges: Floats, points: Floats
+    patches: Sequence[Patch],
+    curves: tuple[Curve, Curve],
+    same: bool,
+    join_tol: float,
+    ranges: Floats,
+    points: Floats,
+    tick: Tick,
 ) -> Bools:
     """Tell which findings of one pair lie in a joint.
 
@@ -43,11 +52,11 @@ def in_joints(
     points: (k, 2, 3), the same in the model.
     """
     inside = np.zeros(len(ranges), bool)
-    for place in places(patches, same):
+    for place in places(patches, same, tick):
         joints = [point for patch in place for point in _meeting_ends(patch)]
         if not joints:
             continue
-        if any(shared_stretches(place, same)):
+        if any(shared_stretches(place, curves, same, tick)):
             # The curves nearly double each other: only what is at the ends themselves is a joint.
             for joint in joints:
                 inside |= (np.hypot.reduce(points - joint, axis=2) <= join_tol).all(axis=1)
@@ -58,7 +67,7 @@ def in_joints(
     return inside
 
 
-def _meeting_ends(patch: Patch) -> list[list[float]]:
+def _meeting_ends(patch: Patch) -> list[tuple[float, ...]]:
     ends = [(side, probe) for side, probe in patch.anchors if int(probe[FLAGS]) & SEAM]
     return (
         []

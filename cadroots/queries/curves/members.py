@@ -1,6 +1,7 @@
 """The curves of one argument of a query, and which pairs of them come close."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter
@@ -83,6 +84,12 @@ class Members:
     def dimension(self) -> int:
         return max(map(attrgetter("_dimension"), filter(None, self.curves)), default=2)
 
+    def tolerances(self, tol: float) -> Floats:
+        """Return the tolerance that each curve has with itself; a pair's is at most the greater."""
+        headers = self.headers
+        default = np.maximum(RELATIVE_TOL * headers[:, SIZE], headers[:, ULPS]) * headers[:, UNIT]
+        return default if tol < 0 else np.full_like(default, tol)
+
     def boxes(self, tol: float) -> Floats:
         """Return (n, 2, 3) boxes that meet if their curves come within their pair's margin.
 
@@ -90,15 +97,15 @@ class Members:
         """
         headers = self.headers
         unit, boxes = headers[:, UNIT], headers[:, NODES:].reshape(-1, 2, 3)
-        own = (
-            np.maximum(RELATIVE_TOL * headers[:, SIZE], headers[:, ULPS]) if tol < 0 else tol / unit
-        )
-        pad = own + 2 * headers[:, WORST] + 4 * UNIT_ROUNDOFF * abs(boxes).max(axis=(1, 2))
-        return (boxes + pad[:, None, None] * [[-1.0], [1.0]]) * unit[:, None, None]
+        rounding = 2 * headers[:, WORST] + 4 * UNIT_ROUNDOFF * abs(boxes).max(axis=(1, 2))
+        with np.errstate(over="ignore"):
+            pad = self.tolerances(tol) + rounding * unit
+            boxes = boxes * unit[:, None, None] + pad[:, None, None] * [[-1.0], [1.0]]
+        return boxes.clip(-sys.float_info.max, sys.float_info.max)
 
-    def diagonal(self) -> float:
-        """Return the diagonal of the box around all curves."""
-        boxes = self.boxes(0.0)
+    def share_of_diagonal(self, share: float) -> float:
+        """Return a share of the diagonal of the box around all curves; the whole may overflow."""
+        boxes = share * self.boxes(0.0)
         return math.hypot(*(boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0))) if len(boxes) else 0
 
 

@@ -15,7 +15,7 @@ STEP = 5  # a box of the trace; CERTIFIED holds its fate
 RESCALE = 6  # two curves whose tables have different units
 
 # The state of a search.
-ITERATIONS, SUBDIVISIONS, ROWS, JOB, NODE_AT, LAST_ROW, STATE = range(7)
+ITERATIONS, SUBDIVISIONS, ROWS, JOB, NODE_AT, OTHER_AT, LAST_ROW, STATE = range(8)
 
 FUZZ = 1 / 64
 """A box whose gap exceeds the margin by less than this share of it may stay in a patch.
@@ -40,6 +40,12 @@ def margins(first: Floats, second: Floats, tol: float) -> tuple[float, float]:
     error = first[WORST] + second[WORST]
     margin = max(tol, error) + error
     return margin, max(FUZZ * margin, error / 8)
+
+
+@inlined
+def blur(table: Floats) -> float:
+    """Return how far apart rounding may leave a curve's end and one that is meant to meet it."""
+    return table[ULPS] + 2 * table[WORST]
 
 
 @inlined

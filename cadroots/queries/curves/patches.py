@@ -1,7 +1,7 @@
 """Measured patches, and how they connect across the vertices between arcs."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,18 +20,23 @@ from cadroots.queries.curves.probing import (
     measure_patches,
 )
 
-Probe = list[float]
+Item = TypeVar("Item")
+Probe = tuple[float, ...]
+Tick = Callable[[], None]
+"""Called now and then during long work, which it may end by raising."""
+
+_TICK_EVERY = 1024  # patches: a few hundredths of a second
 
 
 class Patch(NamedTuple):
     """A connected part of one cell where the arcs touch, with what `probing` measured on it."""
 
-    cell: list[int]
+    cell: tuple[int, ...]
     """The addresses of the two tables, then the numbers of the two arcs."""
-    box: list[float]
-    probes: list[Probe]
-    measures: list[float]
-    anchors: list[tuple[int, Probe]]
+    box: tuple[float, ...]
+    probes: tuple[Probe, ...]
+    measures: tuple[float, ...]
+    anchors: tuple[tuple[int, Probe], ...]
     """The probes at vertices that touch the other arc, each with its side: 0 for a, 1 for b."""
 
 
@@ -40,28 +45,35 @@ def measured(cells: Ints, boxes: Floats, tol: float) -> list[Patch]:
     probes, measures = np.empty((len(cells), PROBES * PROBE)), np.empty((len(cells), MEASURES))
     measure_patches(cells, boxes, tol, probes, measures)
     return [
-        Patch(cell, box, its, row, [(k // 2, its[k]) for k in range(4) if its[k][GAP] < np.inf])
+        Patch(
+            cell, box, its, row, tuple((k // 2, its[k]) for k in range(4) if its[k][GAP] < np.inf)
+        )
         for cell, box, its, row in zip(
-            cells.tolist(),
-            boxes.tolist(),
-            probes.reshape(-1, PROBES, PROBE).tolist(),
-            measures.tolist(),
+            _grouped(cells.ravel().tolist(), 4),
+            _grouped(boxes.ravel().tolist(), 4),
+            _grouped(_grouped(probes.ravel().tolist(), PROBE), PROBES),
+            _grouped(measures.ravel().tolist(), MEASURES),
             strict=True,
         )
     ]
 
 
-def places(patches: Sequence[Patch], same: bool) -> list[list[Patch]]:
+def _grouped(items: Iterable[Item], size: int) -> Iterator[tuple[Item, ...]]:
+    """Tuples, because the garbage collector would go through millions of lists again and again."""
+    return zip(*[iter(items)] * size, strict=True)
+
+
+def places(patches: Sequence[Patch], same: bool, tick: Tick) -> list[list[Patch]]:
     """Group patches that are one place in the model: across seams and, on one curve, swaps."""
 
     def edges(patch: Patch) -> Iterable[Hashable]:
         for side, probe in patch.anchors:
             yield same or side, probe[WHICH], patch.cell[3 - side]
 
-    return _connected(patches, edges)
+    return _connected(patches, edges, tick)
 
 
-def stretches(patches: Sequence[Patch], sign: int = 1) -> list[list[Patch]]:
+def stretches(patches: Sequence[Patch], sign: int, tick: Tick) -> list[list[Patch]]:
     """Group patches that are connected in the parameter plane itself.
 
     They connect at corners too, along the diagonal on which t moves with `sign` times s: the cells
@@ -75,11 +87,11 @@ def stretches(patches: Sequence[Patch], sign: int = 1) -> list[list[Patch]]:
         for end in (0, 1):
             a, b = patch.probes[end], patch.probes[2 + end if sign > 0 else 3 - end]
             if max(a[GAP], b[GAP]) < np.inf and not (int(a[FLAGS]) | int(b[FLAGS])) & SEAM:
-                apart = max(abs(a[k] - b[k]) for k in (ALONG_A, ALONG_B))
+                apart = max(abs(a[ALONG_A] - b[ALONG_A]), abs(a[ALONG_B] - b[ALONG_B]))
                 if apart <= 2 * patch.measures[MARGIN]:
                     yield a[WHICH], b[WHICH]
 
-    return _connected(patches, edges)
+    return _connected(patches, edges, tick)
 
 
 def on_diagonal(patches: Iterable[Patch]) -> bool:
@@ -90,7 +102,7 @@ def on_diagonal(patches: Iterable[Patch]) -> bool:
 
 
 def _connected(
-    patches: Sequence[Patch], edges: Callable[[Patch], Iterable[Hashable]]
+    patches: Sequence[Patch], edges: Callable[[Patch], Iterable[Hashable]], tick: Tick
 ) -> list[list[Patch]]:
     """Group patches by shared edges. A vertex touches a nearly straight arc in one interval."""
     if len(patches) == 1:
@@ -105,8 +117,11 @@ def _connected(
 
     owners: dict[Hashable, int] = {}
     for i, patch in enumerate(patches):
+        if i % _TICK_EVERY == 0:
+            tick()
         for edge in edges(patch):
-            parents[root(i)] = root(owners.setdefault(edge, i))
+            if (owner := owners.setdefault(edge, i)) != i:
+                parents[root(i)] = root(owner)
     groups: dict[int, list[Patch]] = {}
     for i, patch in enumerate(patches):
         groups.setdefault(root(i), []).append(patch)

@@ -45,7 +45,7 @@ NEAREST, FLATTEST, PROBES = 4, 5, 6
 
 # Its other measures.
 STEEPEST = 0  # the greatest sine
-PARTING = 1  # the slowest rate at which the gap grows where the patch ends inside arc a
+PARTING = 1  # the slowest rate at which the gap grows where it leaves TOL sideways; else 1
 MARGIN, TOL = 2, 3  # TOL is the greatest gap of a contact
 PLANAR, PROVED = 4, 5
 BOX = 6  # the enclosure of NEAREST, if that is PROVED
@@ -66,6 +66,9 @@ _SECTIONS = 56  # shrink a bracket to 2e-12 of its width
 
 Cell = tuple[int, int, Vector]
 """The offsets of the two arcs, and the shift from b's coordinates to a's."""
+
+Touch = tuple[float, float, float, float, float]
+"""The nearest t, the gap, the sine, the part of the gap across b, and the slope of that part."""
 
 
 @subroutine
@@ -104,14 +107,20 @@ def _foot(table: Floats, arc: int, target: Vector, t: float) -> tuple[float, Vec
 
 
 @subroutine
-def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> Box:
-    """From a's point at s, return the nearest t, the gap, the sine, and the gap's slope."""
+def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> Touch:
+    """Look from a's point at s to the nearest point of b.
+
+    The part of the gap along b is left out of its slope: at the end of an arc it says nothing of
+    the curve, and elsewhere its rounding error swamps the slope at a tangency of high order.
+    """
     a, b, shift = cell
     point, tangent, _ = _at(first, a, s)
     target = sub(point, shift)
     t, foot, other = _foot(second, b, target, t)
-    gap = norm(sub(target, foot))
-    return t, gap, norm(cross(tangent, other)), abs(dot(sub(target, foot), tangent)) / gap
+    gap, turn = sub(target, foot), cross(tangent, other)
+    across = cross(gap, other)
+    aside = norm(across)
+    return t, norm(gap), norm(turn), aside, abs(dot(across, turn)) / aside
 
 
 @subroutine
@@ -235,12 +244,14 @@ def _measure(
         if gap <= link and _touch(first, second, cell, between, t)[1] <= link:
             _record(first, second, cell, s, t, probes, at)
 
-    out[PARTING] = 1.0
-    for s in (s0, s1):
-        if 0.0 < s < 1.0 and first[a + LENGTH] > margin:
-            out[PARTING] = min(out[PARTING], _touch(first, second, cell, s, middle)[3])
     noise = out[NOISE] = first[a + ERROR] + second[b + ERROR]
     shorter = min(first[a + LENGTH], second[b + LENGTH])
+    out[POINTLIKE] = shorter <= min(margin, margins(first, second, -1.0)[0])
+    out[PARTING] = 1.0
+    for s in (s0, s1):
+        _, _, _, aside, slope = _touch(first, second, cell, s, middle)
+        if aside > out[TOL] and not out[POINTLIKE]:
+            out[PARTING] = min(out[PARTING], slope)
     s, t, _, out[STEEPEST] = _least(first, second, cell, box, 2, noise / shorter)
     _record(first, second, cell, s, t, probes, FLATTEST * PROBE)
 
@@ -264,7 +275,6 @@ def _measure(
     out[PLANAR], out[PROVED] = planar, proved
     out[HEADING] = dot(get(first, a + AXIS), get(second, b + AXIS))
     out[SMALLER] = min(first[SIZE], second[SIZE])
-    out[POINTLIKE] = shorter <= min(margin, margins(first, second, -1.0)[0])
     out[EXTENT] = parameter(first, a, s0) - first[a + GRAIN]
     out[EXTENT + 1] = parameter(first, a, s1) + first[a + GRAIN]
     out[EXTENT + 2] = parameter(second, b, t0) - second[b + GRAIN]

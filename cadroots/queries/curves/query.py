@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 import numpy as np
@@ -15,7 +15,7 @@ from cadroots.queries.curves.jobs import Harvest, Pair, Runner, chunks
 from cadroots.queries.curves.joints import in_joints, may_join
 from cadroots.queries.curves.members import Neighbours
 from cadroots.queries.curves.pairs import PATCH, RESCALE, STEP
-from cadroots.queries.curves.patches import Patch, measured
+from cadroots.queries.curves.patches import Patch, Tick, measured
 from cadroots.queries.curves.walk import ADDRESSES, MEMBERS, SELF, TRACING
 from cadroots.queries.intersections import (
     CERTIFIED,
@@ -33,7 +33,7 @@ from cadroots.trace import FATES, Trace
 
 Chunk = tuple[int, int, int, int]
 
-_PATCHES_AT_ONCE = 2048  # a few hundredths of a second between looks at the clock
+_PATCHES_AT_ONCE = 1024  # a few hundredths of a second between looks at the clock
 
 
 def search_curves(runner: Runner, paired: bool, method: str) -> Intersections:
@@ -55,7 +55,7 @@ def search_curves(runner: Runner, paired: bool, method: str) -> Intersections:
     if overlaps:
         overlaps.sort(key=attrgetter("index", "a", "b"))
         rows = rows[~_in_overlaps(rows, overlaps)]
-    if runner.switches & SELF and runner.join_tol:
+    if runner.switches & SELF and (runner.join_tol or len(runner.firsts.present) > 1):
         rows, overlaps = _without_joints(runner, rows, overlaps, harvest)
 
     found = from_rows(rows, runner.dimension, overlaps, (harvest.iterations, harvest.subdivisions))
@@ -134,44 +134,58 @@ def _search_all(runner: Runner, method: str) -> Harvest:
     return harvest
 
 
-def _patches_by_pair(
-    runner: Runner, rows: Floats, harvest: Harvest
-) -> Iterator[tuple[Pair, list[Patch]]]:
-    """Measure the patches among the rows. Pairs that time does not allow become unvisited."""
+class _OutOfTime(Exception):
+    """Ends the work on the patches of a pair."""
+
+
+def _for_each_pair(
+    runner: Runner, rows: Floats, harvest: Harvest, work: Callable[[Pair, list[Patch], Tick], None]
+) -> None:
+    """Measure the patches among the rows and hand them to `work`, one pair at a time.
+
+    Pairs that time does not allow become unvisited.
+    """
     rows = rows[rows[:, KIND] == PATCH]
     rows = rows[np.lexsort(rows[:, INDEX : ENCLOSURE + 1].T[::-1])]
     jobs = runner.jobs(*_members(rows).T)
     cells = np.hstack([jobs[:, ADDRESSES:MEMBERS], rows[:, PARAMS:ENCLOSURE].astype(np.int64)])
     boxes = rows[:, ENCLOSURE:POINT].copy()
 
+    def tick() -> None:
+        if runner.schedule.expired():
+            raise _OutOfTime
+
     def stream() -> Iterator[Patch]:
         for start in range(0, len(rows), _PATCHES_AT_ONCE):
-            if runner.schedule.expired():
-                return
+            tick()
             block = slice(start, start + _PATCHES_AT_ONCE)
             yield from measured(cells[block], boxes[block], runner.tol)
 
     patches, done = stream(), 0
-    for (i, j), group in itertools.groupby(_members(rows).tolist()):
-        count = len(list(group))
-        own = list(itertools.islice(patches, count))
-        if len(own) < count:
-            harvest.unvisited += runner.unvisited(np.unique(jobs[done:], axis=0))
-            return
-        yield (i, j), own
-        done += count
+    try:
+        for pair, group in itertools.groupby(zip(*_members(rows).T.tolist(), strict=True)):
+            own = list(itertools.islice(patches, sum(1 for _ in group)))
+            work(pair, own, tick)
+            done += len(own)
+    except _OutOfTime:
+        left = jobs[done:]
+        first_of_pair = np.diff(left[:, MEMBERS : MEMBERS + 2], axis=0, prepend=-1).any(axis=1)
+        harvest.unvisited += runner.unvisited(left[first_of_pair])
 
 
 def _resolve_patches(
     runner: Runner, rows: Floats, harvest: Harvest
 ) -> tuple[Floats, list[Overlap]]:
     contacts, overlaps = [], []
-    for (i, j), patches in _patches_by_pair(runner, rows, harvest):
-        same = i == j and bool(runner.switches & SELF)
-        curves = runner.firsts[i], runner.seconds[j]
-        touching, shared = resolve(patches, curves, (i, j), same, runner.tol, runner.dimension)
-        contacts += touching
-        overlaps += shared
+
+    def work(pair: Pair, patches: list[Patch], tick: Tick) -> None:
+        same = pair[0] == pair[1] and bool(runner.switches & SELF)
+        curves = runner.curves(pair)
+        touching, shared = resolve(patches, curves, pair, same, runner.tol, runner.dimension, tick)
+        contacts.extend(touching)
+        overlaps.extend(shared)
+
+    _for_each_pair(runner, rows, harvest, work)
     return np.array(contacts, np.float64).reshape(-1, COLUMNS), overlaps
 
 
@@ -190,12 +204,19 @@ class _ByPair:
 def _in_overlaps(rows: Floats, overlaps: list[Overlap]) -> Bools:
     """Tell which contacts lie inside an overlap on both curves, as where a shared loop crosses."""
     inside, by_pair = np.zeros(len(rows), bool), _ByPair(rows)
-    for overlap in overlaps:
-        own = by_pair[overlap.index]
-        if own.start < own.stop:
-            s0, s1, t0, t1 = rows[own, ENCLOSURE:POINT].T
+    for pair, group in itertools.groupby(overlaps, attrgetter("index")):
+        own = by_pair[pair]
+        if own.start == own.stop:
+            continue
+        boxes = rows[own, ENCLOSURE:POINT]
+        # The rows are in the order of s, so those that can meet an overlap are one short run.
+        reached = np.maximum.accumulate(boxes[:, 1])
+        remaining = np.minimum.accumulate(boxes[::-1, 0])[::-1].copy()
+        for overlap in group:
             (a0, a1), (b0, b1) = overlap.a, sorted(overlap.b)
-            inside[own] |= (a0 <= s1) & (s0 <= a1) & (b0 <= t1) & (t0 <= b1)
+            run = slice(reached.searchsorted(a0), remaining.searchsorted(a1, "right"))
+            s0, s1, t0, t1 = boxes[run].T
+            inside[own][run] |= (a0 <= s1) & (s0 <= a1) & (b0 <= t1) & (t0 <= b1)
     return inside
 
 
@@ -209,19 +230,26 @@ def _without_joints(
     pairs = np.unique(pairs[may_join(runner.firsts, pairs, runner.tol, runner.join_tol)], axis=0)
     if not len(pairs):
         return rows, overlaps
-    wide = dataclasses.replace(runner, tol=max(runner.tol, runner.join_tol), switches=SELF)
+    members = runner.firsts
+    tol = float(members.tolerances(runner.tol)[np.searchsorted(members.present, pairs)].max())
+    wide = dataclasses.replace(runner, tol=max(tol, runner.join_tol), switches=SELF)
     again = wide.run(wide.jobs(*pairs.T), SELF)
     harvest.unvisited += again.unvisited
     runner.boxes_left = wide.boxes_left
 
     keep, by_pair = np.ones(len(rows), bool), _ByPair(rows)
-    for pair, patches in _patches_by_pair(wide, again.rows(), harvest):
+
+    def work(pair: Pair, patches: list[Patch], tick: Tick) -> None:
         own, stretches = rows[by_pair[pair]], shared.get(pair, [])
         ranges = [*own[:, PARAMS:ENCLOSURE, None].repeat(2, 2), *((o.a, o.b) for o in stretches)]
         points = [*own[:, None, POINT:].repeat(2, 1)]
         points += [stack_points(*o.points[[0, -1]], np.zeros(3))[:2] for o in stretches]
-        same = pair[0] == pair[1]
-        joined = in_joints(patches, same, wide.tol, np.array(ranges), np.array(points))
+        curves, same = runner.curves(pair), pair[0] == pair[1]
+        joined = in_joints(
+            patches, curves, same, wide.tol, np.array(ranges), np.array(points), tick
+        )
         keep[by_pair[pair]] = ~joined[: len(own)]
         shared[pair] = list(itertools.compress(stretches, ~joined[len(own) :]))
+
+    _for_each_pair(wide, again.rows(), harvest, work)
     return rows[keep], [overlap for group in shared.values() for overlap in group]

@@ -35,7 +35,7 @@ def few_crossings(a: Curve, b: Curve, tol: float, switches: int) -> Intersection
     job, state, found = scratch.job, scratch.state, None
     job[0], job[1] = a._address, b._address
     if walk(job, tol, 0.0, switches, _BOXES, False, scratch.work, scratch.out, state) == FINISHED:
-        iterations, subdivisions, count, _, _, _ = state.tolist()
+        iterations, subdivisions, count, _, _, _, _ = state.tolist()
         dimension = 3 if a._dimension == 3 else b._dimension
         found = from_rows(scratch.rows[:count].copy(), dimension, [], (iterations, subdivisions))
     _idle.append(scratch)

@@ -3,6 +3,7 @@
 from cadroots.arrays import Floats, Ints
 from cadroots.geometry.arcs import (
     COUNT,
+    DEGREE,
     ENDS,
     FIRST_ARC,
     NODES,
@@ -28,11 +29,13 @@ from cadroots.queries.curves.pairs import (
     JOB,
     LAST_ROW,
     NODE_AT,
+    OTHER_AT,
     PATCH,
     RESCALE,
     ROWS,
     STEP,
     SUBDIVISIONS,
+    blur,
     emit,
     flat_axis,
     margins,
@@ -55,7 +58,9 @@ FINISHED, ROUGH, PAUSED, FULL, EXHAUSTED = range(5)
 CELL_BUDGET = 2_000_000
 """Boxes for one pair of arcs. The hardest cells known take a few tens of thousands."""
 
-_PAUSE = 20_000  # iterations after which a call returns, so that Python can see Ctrl-C and the time
+# A call returns after this many iterations, so that Python can see Ctrl-C and the time. Past a sum
+# of degrees of 32 it returns sooner, since an iteration costs the square of that sum.
+_PAUSE, _PAUSE_DEGREES = 20_000, 32
 _LOOK_AHEAD = 1024  # bytes: the header and nodes of a small table. Batches otherwise wait on memory
 _WHOLE = (0.0, 1.0, 0.0, 1.0)
 
@@ -109,6 +114,8 @@ def _is_joint(
         else:
             continue
         gap = norm(sub(step(shift, 1.0, end_point(second, b, last_b)), end_point(first, a, last_a)))
+        if not same and gap > join_tol / first[UNIT] + max(blur(first), blur(second)):
+            continue  # ends that are within tol, but not within join_tol, are a contact
         if _only_joined(outline_at(first, a), outline_at(second, b), last_a == last_b, gap, reach):
             return True
     return False
@@ -132,18 +139,21 @@ def _search_arc(
     second: Floats,
     jobs: Ints,
     job: int,
-    settings: tuple[tuple[float, float], int, float, int, int],
+    settings: tuple[tuple[float, float], int, float, int, int, float],
     work: Floats,
     out: Floats,
     state: Ints,
-) -> bool:
-    """Search one arc, given by its leaf, against a curve. Returns False if out of boxes."""
-    reach, flat, join_tol, switches, budget = settings
+) -> int:
+    """Search one arc, given by its leaf, against a curve, from its node state[OTHER_AT] on.
+
+    Returns FINISHED, or why it stopped at the cell of state[OTHER_AT]; that cell leaves no rows.
+    """
+    reach, flat, join_tol, switches, budget, pause = settings
     margin, tracing = reach[0], switches & TRACING != 0
     same = switches & SELF != 0 and jobs[job + MEMBERS] == jobs[job + MEMBERS + 1]
     i = int(first[leaf + LEAF])
     a = arc_at(first, i)
-    node = NODES + jobs[job + SECOND_NODES]
+    node = NODES + max(state[OTHER_AT], jobs[job + SECOND_NODES])
     stop = min(NODES + jobs[job + SECOND_NODES + 1], int(second[FIRST_ARC]))
     while node < stop:
         if not within(first, leaf, second, node, margin):
@@ -157,11 +167,14 @@ def _search_arc(
         shift = sub(get(second, b + ORIGIN), get(first, a + ORIGIN))
         if switches & SELF and _is_joint(first, i, second, j, shift, same, margin, join_tol):
             continue
-        written = state[ROWS]
+        state[OTHER_AT] = node - NODE - NODES
+        written, iterations, subdivisions = state[ROWS], state[ITERATIONS], state[SUBDIVISIONS]
+        if iterations >= pause:
+            return PAUSED
         if switches & LISTING:
             emit(out, state, CELL, 0, _WHOLE)
-        elif state[ITERATIONS] >= budget:
-            return False
+        elif iterations >= budget:
+            return EXHAUSTED
         else:
             start_b = step(shift, 1.0, get(second, b + START))
             pieces = (get(first, a + START), outline_at(first, a), start_b, outline_at(second, b))
@@ -184,14 +197,19 @@ def _search_arc(
                 if tracing:
                     emit(out, state, STEP, fate, _WHOLE)
             else:
-                limit = min(budget, state[ITERATIONS] + CELL_BUDGET)
+                limit = min(budget, iterations + CELL_BUDGET)
                 if not search_cell(
                     first, a, second, b, shift, reach, flat, tracing, limit, work, out, state
                 ):
-                    return False
-        for row in range(written * COLUMNS, min(state[ROWS], state[LAST_ROW]) * COLUMNS, COLUMNS):
+                    state[ROWS] = written
+                    return EXHAUSTED
+        if state[ROWS] > state[LAST_ROW]:  # the last row only catches the overflow
+            state[ROWS], state[ITERATIONS], state[SUBDIVISIONS] = written, iterations, subdivisions
+            return FULL
+        for row in range(written * COLUMNS, state[ROWS] * COLUMNS, COLUMNS):
             _label(first, i, second, j, out, row)
-    return True
+    state[OTHER_AT] = 0
+    return FINISHED
 
 
 @subroutine
@@ -223,14 +241,14 @@ def walk(
 ) -> int:
     """Do the jobs, writing state[ROWS] rows; all arrays are flat. Returns how the call ended.
 
-    After PAUSED or FULL, call again with `resume` (and more room) to go on from state[JOB] and
-    state[NODE_AT]. After EXHAUSTED, those tell the first arc that was not finished.
+    After PAUSED or FULL, call again with `resume` (and more room) to go on from state[JOB],
+    state[NODE_AT] and state[OTHER_AT]. After EXHAUSTED, those tell the first unfinished cell.
     """
     jobs, work, out, state = raw(job_array), raw(work_array), raw(out_array), raw(state_array)
     state[LAST_ROW] = len(out_array) // COLUMNS - 1
     if not resume:
-        state[ITERATIONS] = state[SUBDIVISIONS] = state[JOB] = state[NODE_AT] = 0
-    state[ROWS], pause, ending = 0, state[ITERATIONS] + _PAUSE, FINISHED
+        state[ITERATIONS] = state[SUBDIVISIONS] = state[JOB] = state[NODE_AT] = state[OTHER_AT] = 0
+    state[ROWS], begun, ending = 0, state[ITERATIONS], FINISHED
     while state[JOB] < len(job_array):
         job = state[JOB]
         first, second = table_at(jobs[job + ADDRESSES]), table_at(jobs[job + ADDRESSES + 1])
@@ -239,29 +257,28 @@ def walk(
                 prefetch(jobs[job + JOB_SIZE + ADDRESSES] + line)
                 prefetch(jobs[job + JOB_SIZE + ADDRESSES + 1] + line)
         reach = margins(first, second, tol)
-        settings = (reach, flat_axis(first, second), join_tol, switches, budget)
+        degrees = max(first[DEGREE] + second[DEGREE], _PAUSE_DEGREES)
+        pause = begun + _PAUSE * _PAUSE_DEGREES * _PAUSE_DEGREES / (degrees * degrees)
+        settings = (reach, flat_axis(first, second), join_tol, switches, budget, pause)
         node = NODES + max(state[NODE_AT], jobs[job + FIRST_NODES])
         stop = min(NODES + jobs[job + FIRST_NODES + 1], int(first[FIRST_ARC]))
         while node < stop:
             state[NODE_AT] = node - NODES
-            rows, iterations, subdivisions = state[ROWS], state[ITERATIONS], state[SUBDIVISIONS]
+            rows, outcome = state[ROWS], FINISHED
             if first[UNIT] != second[UNIT]:
+                if rows == state[LAST_ROW]:
+                    return FULL
                 emit(out, state, RESCALE, 0, _WHOLE)
                 node = stop
             elif not within(first, node, second, NODES, reach[0]):
                 node = NODES + int(first[node + SKIP])
                 continue
             elif first[node + LEAF] >= 0:
-                if iterations >= pause:
-                    return PAUSED
-                if not _search_arc(first, node, second, jobs, job, settings, work, out, state):
-                    state[ROWS] = rows
-                    return EXHAUSTED
-            if state[ROWS] > state[LAST_ROW]:  # the last row only catches the overflow
-                state[ROWS], state[ITERATIONS], state[SUBDIVISIONS] = rows, iterations, subdivisions
-                return FULL
+                outcome = _search_arc(first, node, second, jobs, job, settings, work, out, state)
             if state[ROWS] > rows and not _finish_rows(out, rows, state[ROWS], jobs, job):
                 ending = ROUGH
+            if outcome != FINISHED:
+                return outcome
             node += NODE
         state[JOB], state[NODE_AT] = job + JOB_SIZE, 0
     return ending
