@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from cadroots.bernstein.expansion import MAX_DEGREE, MAX_DIGITS, ONE, Expansion, Quotient
+from cadroots.bernstein.expansion import MAX_DEGREE, MAX_DIGITS, ONE, Expansion, Quotient, constant
 from cadroots.bernstein.polynomial import FIELD_BITS, Packed, Polynomial
 from cadroots.bernstein.tokens import MAX_NESTING, NUMBER, TOKEN, tokenize, too_deep
 from cadroots.errors import InputError
@@ -47,7 +47,7 @@ def parse(
     """Return a polynomial, or `lhs - rhs` for the equation `lhs = rhs`."""
     parser = _Parser(expression, variables, name, quotients=False)
     value, _ = parser.relation(("=", "=="), "write an equation, such as x^2 + y = 1")
-    return parser.expansion.polynomial(value)
+    return parser.expansion.polynomials(value)[0]
 
 
 def parse_inequality(
@@ -59,7 +59,7 @@ def parse_inequality(
     """
     parser = _Parser(expression, variables, name, quotients=False)
     value, _ = parser.relation(("<=", ">=", "<", ">"), "write an inequality, such as x + y <= 1")
-    return parser.expansion.polynomial(value)
+    return parser.expansion.polynomials(value)[0]
 
 
 def parse_ratio(
@@ -71,17 +71,13 @@ def parse_ratio(
     """
     parser = _Parser(expression, variables, name, quotients=True)
     top, bottom = parser.relation((), "write an expression without a comparison, such as x/(1 + y)")
-    return parser.expansion.polynomial(top), parser.expansion.polynomial(bottom or ONE)
+    p, q = parser.expansion.polynomials(top, bottom or ONE)
+    return p, q
 
 
 def natural_order(names: Iterable[str]) -> tuple[str, ...]:
     """Sort names alphabetically, but runs of digits by their value."""
     return tuple(sorted(names, key=lambda n: (re.sub("[0-9]+", lambda m: m[0].zfill(20), n), n)))
-
-
-def _negated(value: Quotient) -> Quotient:
-    (terms, scale), bottom = value
-    return Packed({key: -c for key, c in terms.items()}, scale), bottom
 
 
 class _Parser:
@@ -113,7 +109,7 @@ class _Parser:
             other = self._sum(0)
             if operator[0] == "<":
                 value, other = other, value
-            value = self.expansion.total([value, _negated(other)])
+            value = self.expansion.total([value, self.expansion.negated(other)])
         if self.tokens[self.at] in _RELATIONS:
             raise self._error("a second comparison", "write each one as a separate item")
         if self.tokens[self.at] != _END:
@@ -190,15 +186,14 @@ class _Parser:
         self.at += 1
         at = self.at
         sign = self._sign()
-        (terms, scale), bottom = self._power(depth + 1)
-        exponent, remainder = divmod(terms.get(0, 0), scale)
-        if remainder or bottom is not None or any(terms):
+        exponent = constant(self._power(depth + 1))
+        if exponent is None or exponent[0] % exponent[1]:
             self.at = at
             raise self._error(
                 "an exponent must be a whole number",
                 "for a root such as x^(1/2), add a variable r with r^2 = x",
             )
-        return self._allowed(self.expansion.power(base, sign * exponent), at)
+        return self._allowed(self.expansion.power(base, sign * exponent[0] // exponent[1]), at)
 
     def _number(self, token: str) -> tuple[int, int] | None:
         """Return the numerator and denominator of a decimal, or None for any other token."""

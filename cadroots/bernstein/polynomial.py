@@ -73,6 +73,10 @@ class Packed(NamedTuple):
                 product[monomial] = get(monomial, 0) + coefficient * other_coefficient
         return Packed(_without_zeros(product), self.scale * other.scale)
 
+    def power(self, exponent: int) -> "Packed":
+        """Return a power, by repeated products: with several variables, squaring is slower."""
+        return horner({exponent: Packed({0: 1})}, self)
+
     @staticmethod
     def total(parts: Iterable["Packed"], scale: int) -> "Packed":
         """Return the sum over `scale`, which is a common multiple of the scales of the parts."""
@@ -245,7 +249,7 @@ class Polynomial:
     def __pow__(self, exponent: int) -> "Polynomial":
         if exponent < 0:
             raise ValueError("a polynomial has no negative powers")
-        return horner({exponent: Packed({0: 1})}, self.packed()).unpacked(self.variables)
+        return self.packed().power(exponent).unpacked(self.variables)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Polynomial):

@@ -7,7 +7,9 @@ import pytest
 import sympy
 
 from cadroots import InputError
+from cadroots.bernstein.expansion import Expansion
 from cadroots.bernstein.parse import parse, parse_inequality, parse_ratio
+from cadroots.bernstein.polynomial import Packed
 
 XYZ = ("x", "y", "z")
 
@@ -95,6 +97,32 @@ def test_refusals_name_the_argument_and_the_remedy(text, message):
         parse(text, XYZ, name="shape")
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("*".join(["(x + y + z + 1)"] * 99), "too many terms"),
+        ("+".join(["(x + y + z + 1)^30"] * 50), "too many terms"),
+        ("(x + y + z + 1)^40*x^70", "degree"),
+        ("((x + y + z + 1)^40)^40", "degree"),
+        ("(x + y + z + 1)^45 + 2x", "operator is missing"),
+        ("(x + y + z + 1)^45/0", "division by zero"),
+        ("x^((x + y + z + 1)^45)", "whole number"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_refusal_comes_before_any_large_expansion(text, message, monkeypatch):
+    products, times = [], Packed.times
+
+    def counted(a, b):
+        products.append(len(a.terms) * len(b.terms))
+        return times(a, b)
+
+    monkeypatch.setattr(Packed, "times", counted)
+    with pytest.raises(InputError, match=message):
+        parse(text)
+    assert sum(products) < 100_000
+
+
 def test_too_many_variables():
     with pytest.raises(InputError, match="1001 variables"):
         parse("+".join(f"x{i}" for i in range(1001)))
@@ -148,7 +176,10 @@ def random_expression(rng, depth, point):
     return rng.choice(options)
 
 
-def test_random_expressions_keep_their_value():
+@pytest.mark.parametrize("postponed", [False, True])
+def test_random_expressions_keep_their_value(postponed, monkeypatch):
+    if postponed:
+        monkeypatch.setattr(Expansion, "_at_once", lambda self, products: products <= 1)
     rng = random.Random(1)
     point = [F(17, 13), F(-5, 19), F(23, 7)]
     for _ in range(500):

@@ -176,7 +176,7 @@ class SimplexForm:
         for e, (key, c) in zip(self.polynomial.terms, terms.items(), strict=True):
             levels.setdefault(self.degree - sum(e), Packed({})).terms[key] = c
         one = Packed({1 << FIELD_BITS * s: 1 for s in self.corners})
-        return Packed(horner(levels, one).terms, scale), horner({self.degree: Packed({0: 1})}, one)
+        return Packed(horner(levels, one).terms, scale), one.power(self.degree)
 
     def _slowness(self) -> int:
         """The cost of one product here, relative to that of two small terms."""
