@@ -85,7 +85,7 @@ class Expansion:
 
     def negated(self, value: Quotient) -> Quotient:
         """Return minus `value`."""
-        return self._times(Packed({0: -1}), value[0]), value[1]
+        return self.times((Packed({0: -1}), None), value)
 
     def times(self, a: Quotient, b: Quotient) -> Quotient:
         """Return the product."""

@@ -11,9 +11,9 @@ comes before x10. `name` is what error messages call the argument.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from cadroots.bernstein.expansion import MAX_DEGREE, MAX_DIGITS, ONE, Expansion, Quotient, constant
 from cadroots.bernstein.polynomial import FIELD_BITS, Packed, Polynomial
@@ -22,6 +22,8 @@ from cadroots.errors import InputError
 
 MAX_VARIABLES = 1000
 """Every term stores an exponent for every variable, so memory grows with their product."""
+
+_Arithmetic = TypeVar("_Arithmetic", bound=Expansion)
 
 _END = ""
 _POWER = frozenset(("^", "**"))
@@ -45,7 +47,7 @@ def parse(
     expression: Any, variables: Iterable[str] | None = None, *, name: str = "expression"
 ) -> Polynomial:
     """Return a polynomial, or `lhs - rhs` for the equation `lhs = rhs`."""
-    parser = _Parser(expression, variables, name, quotients=False)
+    parser = _Parser(expression, variables, name, Expansion, quotients=False)
     value, _ = parser.relation(("=", "=="), "write an equation, such as x^2 + y = 1")
     return parser.expansion.polynomials(value)[0]
 
@@ -57,7 +59,7 @@ def parse_inequality(
 
     A strict inequality is read with its boundary.
     """
-    parser = _Parser(expression, variables, name, quotients=False)
+    parser = _Parser(expression, variables, name, Expansion, quotients=False)
     value, _ = parser.relation(("<=", ">=", "<", ">"), "write an inequality, such as x + y <= 1")
     return parser.expansion.polynomials(value)[0]
 
@@ -69,10 +71,22 @@ def parse_ratio(
 
     Nothing is cancelled: q vanishes wherever the expression as written divides by zero.
     """
-    parser = _Parser(expression, variables, name, quotients=True)
-    top, bottom = parser.relation((), "write an expression without a comparison, such as x/(1 + y)")
-    p, q = parser.expansion.polynomials(top, bottom or ONE)
+    (top, bottom), expansion = read_ratio(expression, variables, Expansion, name=name)
+    p, q = expansion.polynomials(top, bottom or ONE)
     return p, q
+
+
+def read_ratio(
+    expression: Any,
+    variables: Iterable[str] | None,
+    arithmetic: Callable[[tuple[str, ...], str], _Arithmetic],
+    *,
+    name: str = "expression",
+) -> tuple[Quotient, _Arithmetic]:
+    """Read a rational function with any kind of `Expansion`, and leave it unfinished."""
+    parser = _Parser(expression, variables, name, arithmetic, quotients=True)
+    value = parser.relation((), "write an expression without a comparison, such as x/(1 + y)")
+    return value, cast(_Arithmetic, parser.expansion)
 
 
 def natural_order(names: Iterable[str]) -> tuple[str, ...]:
@@ -84,7 +98,13 @@ class _Parser:
     """Recursive descent over the tokens of one expression."""
 
     def __init__(
-        self, expression: Any, variables: Iterable[str] | None, name: str, *, quotients: bool
+        self,
+        expression: Any,
+        variables: Iterable[str] | None,
+        name: str,
+        arithmetic: Callable[[tuple[str, ...], str], Expansion],
+        *,
+        quotients: bool,
     ) -> None:
         self.text = expression if isinstance(expression, str) else None
         self.tokens, self.names = tokenize(expression, name)
@@ -96,7 +116,7 @@ class _Parser:
         if len(order) > MAX_VARIABLES:
             raise InputError(f"{name}: {len(order)} variables; the limit is {MAX_VARIABLES}")
         self.keys = {v: 1 << FIELD_BITS * i for i, v in enumerate(order) if v in self.names}
-        self.expansion = Expansion(order, name)
+        self.expansion = arithmetic(order, name)
 
     def relation(self, allowed: tuple[str, ...], advice: str) -> Quotient:
         """Read everything; of a comparison, return the greater side minus the lesser."""

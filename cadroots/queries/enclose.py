@@ -1,33 +1,22 @@
 """Guaranteed bounds of a polynomial or rational function over a box or a simplex."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 from cadroots.arrays import as_nonnegative
-from cadroots.bernstein.expansion import MAX_DEGREE
-from cadroots.bernstein.parse import parse_ratio
 from cadroots.bernstein.polynomial import Polynomial, float_above, float_below
-from cadroots.bernstein.ranges.boxes import BoxForm
-from cadroots.bernstein.ranges.lowest import Budget, Lowest, Point
-from cadroots.bernstein.ranges.minimum import (
-    Domain,
-    least_quotient,
-    minimum,
-    positive_minimum,
-    quotient_minimum,
-)
-from cadroots.bernstein.ranges.sides import Side
-from cadroots.bernstein.ranges.simplices import (
-    MAX_PRODUCTS,
-    SimplexForm,
-    barycentric_map,
-    mapping_products,
-)
+from cadroots.bernstein.ranges.convex import convex_minimum
+from cadroots.bernstein.ranges.lowest import Budget, Lowest
+from cadroots.bernstein.ranges.minimum import minimum, positive_minimum
+from cadroots.bernstein.ranges.quotients import halved_minimum, least_quotient, quotient_minimum
+from cadroots.bernstein.ranges.written import Written, written_range
 from cadroots.errors import BudgetExceeded, InputError
-from cadroots.queries.enclose_inputs import Columns, read_box, read_simplex
+from cadroots.queries.enclose_inputs import read_box, read_simplex
+from cadroots.queries.enclose_problem import Problem, on_box, on_simplex
 from cadroots.queries.enclosure import Enclosure
 from cadroots.schedule import Schedule
 
@@ -40,19 +29,8 @@ SIGN_STEPS = 2e6
 TRIAL_STEPS = 3e5
 """The work spent on a bound where giving up costs nothing but tightness, or a second attempt."""
 
-MAX_TERM_BITS = 20_000
-"""The exact value of a term at a corner. Full floats reach it at a total degree of 350."""
-
-_Budgets = Callable[[float], Budget]
-
-
-class _Problem(NamedTuple):
-    """p / q in the coordinates of the domain, and the way back to the caller's."""
-
-    p: Polynomial
-    q: Polynomial
-    domain: Domain
-    locate: Callable[[Point], dict[str, float]]
+SHORT_CUT_STEPS = 2e6
+"""The work spent on a method for a special kind of function, before the general one resumes."""
 
 
 def enclose(
@@ -82,22 +60,15 @@ def enclose(
     if (box is None) == (simplex is None):
         raise InputError("give either box, such as {'x': (0, 1)}, or simplex, but not both")
 
-    def budget(steps: float) -> Budget:
-        unlimited = steps >= SIGN_STEPS and time_limit is not None
-        return Budget(math.inf if unlimited else steps, schedule.expired)
-
     aim = None if tol is None else Fraction(float(tol)) / 2  # the rest is left for rounding
     if simplex is None:
-        problem = _on_box(expression, read_box(box, expression, variables))
-        low, high = _minima(problem, aim, budget)
+        problem = on_box(expression, read_box(box, expression, variables))
     else:
-        columns = read_simplex(simplex, expression, variables)
-        problem = _on_simplex(expression, columns)
-        around = {name: [min(column), max(column)] for name, column in columns.items()}
-        low, high = _simplex_minima(problem, lambda: _on_box(expression, around), aim, budget)
+        problem = on_simplex(expression, read_simplex(simplex, expression, variables))
+    search = _Search(problem, schedule.expired, time_limit is not None)
+    low, high = search.tightened(1, aim), search.tightened(-1, aim)
     result = Enclosure(
-        float_below(low.bound),
-        float_above(-high.bound),
+        (float_below(low.bound), float_above(-high.bound)),
         (low.gap == 0, high.gap == 0),
         (float_above(low.value), float_below(-high.value)),
         problem.locate(low.point),
@@ -112,54 +83,98 @@ def enclose(
     return result
 
 
-def _minima(
-    problem: _Problem, aim: Fraction | None, budget: _Budgets, steps: float = MAX_STEPS
-) -> list[Lowest]:
-    """Return the minima of p / q and of -p / q, spending up to `steps` on the gap of each."""
-    p, q, domain, _ = problem
-    if q.total_degree or not q.terms:
-        return _quotient_minima(problem, aim, budget, steps)
-    (divisor,) = q.terms.values()
-    p = p if divisor == 1 else p * (1 / divisor)
-    return [minimum(domain(f), aim, budget(steps)) for f in (p, -p)]
+class _Search:
+    """Finds the minimum of sign * p / q. It begins by proving that q does not vanish."""
 
+    def __init__(self, problem: Problem, expired: Callable[[], bool], timed: bool) -> None:
+        self._problem, self._expired, self._timed = problem, expired, timed
+        self._p, self._q = problem.p, problem.q
+        self._floor: Lowest | None = None  # of q, unless that is a number
+        self._one_sign = True  # whether the coefficients of q are positive
+        if self._q.total_degree or not self._q.terms:
+            self._floor = self._denominator_floor()
+        elif (divisor := next(iter(self._q.terms.values()))) != 1:
+            self._p *= 1 / divisor
 
-def _simplex_minima(
-    problem: _Problem, around: Callable[[], _Problem], aim: Fraction | None, budget: _Budgets
-) -> list[Lowest]:
-    """Like `_minima`. Where subdivision is slow, the box `around` the simplex may give the bound.
+    def tightened(self, sign: int, aim: Fraction | None) -> Lowest:
+        """Try one method after another until the gap is at most `aim`."""
+        f = self._p if sign > 0 else -self._p
+        low = self._subdivided(f, aim, self._short(TRIAL_STEPS))
+        if not self._one_sign:  # then the bound may be far off, even without an aim
+            low = self._as_written(sign, low)
+        if aim is None or low.gap <= aim or self._expired():
+            return low
+        for other in self._short_cuts(f, sign, low, aim):
+            low = low.improved(other)
+            if low.gap <= aim or self._expired():
+                return low
+        return low.improved(self._subdivided(f, aim, self._long(MAX_STEPS)))
 
-    The extreme of x^2 fills a plane, which cuts across many cells of a simplex but few of a box.
-    """
-    lows = _minima(problem, aim, budget, TRIAL_STEPS)
-    if aim is None or all(low.gap <= aim for low in lows):
-        return lows
-    with suppress(InputError):  # the denominator may well vanish outside the simplex
-        for i, outer in enumerate(_minima(around(), aim / 2, budget, TRIAL_STEPS)):
-            lows[i] = lows[i]._replace(bound=max(lows[i].bound, outer.bound))
-    if all(low.gap <= aim for low in lows):
-        return lows
-    return list(map(Lowest.improved, lows, _minima(problem, aim, budget)))
+    def _short_cuts(self, f: Polynomial, sign: int, low: Lowest, aim: Fraction) -> Iterator[Lowest]:
+        """Yield the results of methods that suit some functions where subdivision is slow."""
+        problem = self._problem
+        yield self._as_written(sign, low)
+        work = self._short(SHORT_CUT_STEPS)
+        if self._floor is not None:
+            yield halved_minimum(f, self._q, problem.domain(self._q), low, aim, work)
+        elif convex := convex_minimum(f, problem.sides, work):
+            yield convex
+        if problem.sides is None:
+            # An extreme that fills a plane cuts across many cells of a simplex, but few of a box.
+            ends = {name: [min(x), max(x)] for name, x in problem.columns.items()}
+            with suppress(InputError, BudgetExceeded):  # q may well vanish outside the simplex
+                outer = _Search(on_box(problem.expression, ends), self._expired, False)
+                found = outer._subdivided(sign * outer._p, aim / 2, self._short(TRIAL_STEPS))
+                yield low._replace(bound=found.bound)
 
+    @cached_property
+    def _written(self) -> Written | None:
+        return written_range(self._problem.expression, self._problem.columns)
 
-def _quotient_minima(
-    problem: _Problem, aim: Fraction | None, budget: _Budgets, steps: float
-) -> list[Lowest]:
-    p, q, domain, locate = problem
-    floor = minimum(domain(q), None, budget(SIGN_STEPS))
-    if floor.value < 0:
-        p, q = -p, -q
-        floor = minimum(domain(q), None, budget(SIGN_STEPS))
-    one_sign = floor.bound > 0
-    if not one_sign:
-        floor = positive_minimum(domain(q), budget(SIGN_STEPS))
-    if floor.bound <= 0:
-        if floor.value > 0 and budget(TRIAL_STEPS).spent():
+    def _as_written(self, sign: int, low: Lowest) -> Lowest:
+        if self._written is None:
+            return low
+        return low._replace(
+            bound=max(low.bound, self._written.lo if sign > 0 else -self._written.hi)
+        )
+
+    def _subdivided(self, f: Polynomial, aim: Fraction | None, work: Budget) -> Lowest:
+        q, domain, floor = self._q, self._problem.domain, self._floor
+        if floor is None:
+            return minimum(domain(f), aim, work)
+        if not self._one_sign:
+            return quotient_minimum(f, q, domain, floor, aim or self._rough_tol(work), work)
+        low = least_quotient(f, q, domain, floor, work)
+        if aim is None or low.gap <= aim:
+            return low
+        return low.improved(quotient_minimum(f, q, domain, floor, aim, work))
+
+    def _denominator_floor(self) -> Lowest:
+        """Make q positive and return its minimum, or say that it may vanish."""
+        domain = self._problem.domain
+        floor = minimum(domain(self._q), None, self._long(SIGN_STEPS))
+        if floor.value < 0:
+            self._p, self._q = -self._p, -self._q
+            floor = minimum(domain(self._q), None, self._long(SIGN_STEPS))
+        self._one_sign = floor.bound > 0
+        if not self._one_sign:
+            floor = positive_minimum(domain(self._q), self._short(TRIAL_STEPS))
+        if floor.bound <= 0 < floor.value and not self._expired():
+            if self._written and self._written.denominator:
+                return floor._replace(bound=self._written.denominator)
+            convex = convex_minimum(self._q, self._problem.sides, self._short(SHORT_CUT_STEPS))
+            floor = floor.improved(convex or floor)
+            if floor.bound <= 0 < floor.value:
+                floor = floor.improved(positive_minimum(domain(self._q), self._long(SIGN_STEPS)))
+        if floor.bound > 0:
+            return floor
+        if floor.value > 0 and self._expired():
             raise BudgetExceeded(
                 "enclose reached its time_limit before the denominator was proved not to vanish",
-                Enclosure(-math.inf, math.inf, (False, False), (math.inf, -math.inf), {}, {}),
+                Enclosure((-math.inf, math.inf)),
             )
-        where = ", ".join(f"{name} = {x:.6g}" for name, x in locate(floor.point).items())
+        place = self._problem.locate(floor.point)
+        where = ", ".join(f"{name} = {x:.6g}" for name, x in place.items())
         if floor.value < 0:
             cause = "vanishes on the domain, where it changes sign"
         elif floor.value == 0:
@@ -168,78 +183,17 @@ def _quotient_minima(
             cause = f"may vanish: it could not be proved nonzero, and is least near {where:.200}"
         raise InputError(f"expression: the denominator {cause}; choose a domain without its zeros")
 
-    minima = []
-    for f in (p, -p):
-        work = budget(steps if aim is not None else TRIAL_STEPS)
-        if one_sign:
-            low = least_quotient(f, q, domain, floor, work)
-            if aim is not None and low.gap > aim:
-                low = low.improved(quotient_minimum(f, q, domain, floor, aim, work))
-        else:
-            low = quotient_minimum(f, q, domain, floor, aim or _rough_tol(problem, work), work)
-        minima.append(low)
-    return minima
-
-
-def _rough_tol(problem: _Problem, budget: Budget) -> Fraction:
-    """A 64th of the function's size, for when its coefficients alone give no bounds."""
-    above, below = (
-        max(abs(minimum(problem.domain(g), None, budget).bound) for g in (f, -f))
-        for f in (problem.p, problem.q)
-    )
-    return above / below / 64
-
-
-def _on_box(expression: Any, columns: Columns) -> _Problem:
-    p, q = parse_ratio(expression, columns)
-    degrees = map(max, p.degrees, q.degrees)
-    sides = [Side.between(lo, hi, d) for (lo, hi), d in zip(columns.values(), degrees, strict=True)]
-    _check_size(p, q, [side.bits for side in sides], "box")
-
-    def locate(point: Point) -> dict[str, float]:
-        return {name: _nearest(point[axis]) for axis, name in enumerate(columns)}
-
-    return _Problem(p, q, lambda f: BoxForm.of(f, sides), locate)
-
-
-def _on_simplex(expression: Any, columns: Columns) -> _Problem:
-    p, q = parse_ratio(expression, columns)
-    degree = max(p.total_degree, q.total_degree)
-    if degree > MAX_DEGREE:
-        raise InputError(f"expression: on a simplex, the total degree is limited to {MAX_DEGREE}")
-    coordinates = barycentric_map(list(zip(*columns.values(), strict=True)))
-    packed = [coordinate.packed() for coordinate in coordinates]
-    bits = [max([scale, *map(abs, terms.values())]).bit_length() for terms, scale in packed]
-    slowness = 1 + len(columns) // 40 + _check_size(p, q, bits, "simplex") // 1000
-    if sum(mapping_products(f, coordinates) for f in (p, q)) * slowness > 4 * MAX_PRODUCTS:
-        raise InputError(
-            "simplex: the expression would have too many terms in its coordinates; use a simplex "
-            "with edges along the axes, or a box around it"
+    def _rough_tol(self, work: Budget) -> Fraction:
+        """A 64th of the function's size, for when its coefficients alone give no bounds."""
+        above, below = (
+            max(abs(minimum(self._problem.domain(g), None, work).bound) for g in (f, -f))
+            for f in (self._p, self._q)
         )
+        return above / below / 64
 
-    def locate(point: Point) -> dict[str, float]:
-        return {
-            name: _nearest(sum((share * column[s] for s, share in point.items()), Fraction(0)))
-            for name, column in columns.items()
-        }
+    def _short(self, steps: float) -> Budget:
+        return Budget(steps, self._expired)
 
-    p, q = p.substitute(coordinates), q.substitute(coordinates)
-    return _Problem(p, q, lambda f: SimplexForm.of(f, degree), locate)
-
-
-def _check_size(p: Polynomial, q: Polynomial, bits: list[int], name: str) -> int:
-    """Return the size in bits of the largest term at a corner, if it is within the limit."""
-    size = max(sum(map(int.__mul__, e, bits)) for e in (*p.terms, *q.terms))
-    if size > MAX_TERM_BITS:
-        raise InputError(
-            f"{name}: at this degree its coordinates need over {MAX_TERM_BITS:,} bits for exact "
-            "arithmetic; rescale the variables or round the coordinates"
-        )
-    return size
-
-
-def _nearest(value: Fraction) -> float:
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+    def _long(self, steps: float) -> Budget:
+        """A time limit takes the place of these steps."""
+        return self._short(math.inf if self._timed else steps)

@@ -1,14 +1,11 @@
 """The result of `enclose`."""
 
-from typing import Any, NamedTuple, Self
+import math
+from collections.abc import Iterable
+from typing import Self
 
 
-class _Bounds(NamedTuple):
-    lo: float
-    hi: float
-
-
-class Enclosure(_Bounds):
+class Enclosure(tuple[float, float]):
     """The pair (lo, hi): every value of the function on the domain lies between them.
 
     sharp: for each of the two, whether it is proved to be the exact extreme, rounded outwards.
@@ -24,19 +21,24 @@ class Enclosure(_Bounds):
 
     def __new__(
         cls,
-        lo: float,
-        hi: float,
-        sharp: tuple[bool, bool],
-        inner: tuple[float, float],
-        argmin: dict[str, float],
-        argmax: dict[str, float],
+        bounds: Iterable[float],
+        sharp: tuple[bool, bool] = (False, False),
+        inner: tuple[float, float] = (math.inf, -math.inf),
+        argmin: dict[str, float] | None = None,
+        argmax: dict[str, float] | None = None,
     ) -> Self:
-        self = super().__new__(cls, lo, hi)
-        self.sharp, self.inner, self.argmin, self.argmax = sharp, inner, argmin, argmax
+        # Code that copies a tuple, such as pickle or dataclasses.asdict, passes only the items.
+        lo, hi = bounds
+        self = super().__new__(cls, (lo, hi))
+        self.sharp, self.inner, self.argmin, self.argmax = sharp, inner, argmin or {}, argmax or {}
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Enclosure, (*self, self.sharp, self.inner, self.argmin, self.argmax)
+    @property
+    def lo(self) -> float:
+        """The lower bound."""
+        return self[0]
 
-    def __repr__(self) -> str:
-        return f"Enclosure(lo={self.lo!r}, hi={self.hi!r}, sharp={self.sharp})"
+    @property
+    def hi(self) -> float:
+        """The upper bound."""
+        return self[1]

@@ -1,5 +1,8 @@
+import dataclasses
+import json
 import math
 import pickle
+from copy import deepcopy
 from fractions import Fraction as F
 
 import numpy as np
@@ -13,6 +16,9 @@ from cadroots.bernstein.ranges.sides import Side
 
 UNIT = {"x": (0, 1), "y": (0, 1)}
 TRIANGLE = [[0, 0], [1, 0], [0, 1]]
+SPRINGS = (
+    "".join(f"x{i}^2 + " for i in range(10)) + f"(1{''.join(f' - x{i}' for i in range(10))})^2"
+)
 
 
 def cube(count, lo, hi):
@@ -63,6 +69,18 @@ def test_the_three_tests_fix_axes(text, open_axes):
             1e-9,
         ),
         ("*".join(cube(30, 0, 0)), {"box": cube(30, -1, 1)}, -1, 1, 1e-9),
+        ("(x0^2 + x1^2 + x2^2 - 1/3)^2", {"box": cube(3, 0, 1)}, 0, F(64, 9), 1e-9),
+        (
+            "1/((x0^2 + x1^2 + x2^2 - 1/3)^2 + 1e-6) - 1e6",
+            {"box": cube(3, 0, 1)},
+            1 / (F(64, 9) + F("1e-6")) - 10**6,
+            0,
+            1e-3,
+        ),
+        ("x^2 - 2*x*y + y^2", {"box": UNIT}, 0, 1, 1e-13),
+        ("x0*x1/(x0^2 + x1^2)", {"box": cube(2, 2**-10, 2**10)}, F(2**20, 2**40 + 1), 0.5, 1e-6),
+        (SPRINGS, {"box": cube(10, 0, 1)}, F(1, 11), 91, 1e-9),
+        (SPRINGS, {"simplex": standard_simplex(10)}, F(1, 11), 1, 1e-9),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
@@ -129,7 +147,7 @@ def test_a_vanishing_denominator_is_reported(text, message, domain):
 
 def test_running_out_keeps_valid_bounds():
     with pytest.raises(cr.BudgetExceeded) as caught:
-        cr.enclose("(x^2 + y^2 - 1/3)^2", UNIT, tol=1e-30, time_limit=0.05)
+        cr.enclose(str(parse("(x^2 + y^2 - 1/3)^2")), UNIT, tol=1e-30, time_limit=0.05)
     lo, hi = pickle.loads(pickle.dumps(caught.value)).partial
     assert lo <= 0 < F(25, 9) <= hi
 
@@ -138,6 +156,19 @@ def test_running_out_before_the_denominator_is_known():
     with pytest.raises(cr.BudgetExceeded, match="denominator") as caught:
         cr.enclose("1/(1 + x^2)", {"x": (-2, 2)}, time_limit=0)
     assert caught.value.partial == (-math.inf, math.inf)
+
+
+def test_the_result_is_a_plain_pair_of_floats():
+    result = cr.enclose("4*x^2 + x - 3", {"x": (0, 1)})
+    assert (result, hash(result), len(result)) == ((-3, 2), hash((-3, 2)), 2)
+    assert [type(x) for x in result] == [float, float]
+    assert (result[::-1], repr(result), json.dumps(result)) == (
+        (2, -3),
+        "(-3.0, 2.0)",
+        "[-3.0, 2.0]",
+    )
+    assert dataclasses.astuple(dataclasses.make_dataclass("Row", ["a"])(result)) == ((-3, 2),)
+    assert deepcopy(result).sharp == (True, True)
 
 
 def test_ways_to_give_the_input():

@@ -7,8 +7,15 @@ from fractions import Fraction as F
 import pytest
 
 import cadroots as cr
+from cadroots.bernstein.parse import parse_ratio
 from cadroots.bernstein.polynomial import float_above, float_below
 from cadroots.bernstein.ranges import boxes, minimum, simplices
+from cadroots.bernstein.ranges.convex import convex_minimum
+from cadroots.bernstein.ranges.lowest import Budget, Lowest
+from cadroots.bernstein.ranges.quotients import halved_minimum
+from cadroots.bernstein.ranges.written import written_range
+from cadroots.queries.enclose_inputs import read_box, read_simplex
+from cadroots.queries.enclose_problem import on_box, on_simplex
 from tests.support.patches import box_patch, random_polynomial, simplex_patch
 
 
@@ -17,6 +24,9 @@ class Box:
         ends = [-2, -0.7, 0, 0.1, F(1, 3), 1, 1.5]
         self.sides = [sorted(rng.choices(ends, k=2)) for _ in range(count)]
         self.argument = {"box": {f"x{i}": side for i, side in enumerate(self.sides)}}
+
+    def problem(self, text):
+        return on_box(text, read_box(self.argument["box"], text, None))
 
     def patches(self, *polynomials):
         degrees = [max(d) for d in zip(*(p.degrees for p in polynomials), strict=True)]
@@ -33,6 +43,9 @@ class Simplex:
             self.vertices = [[rng.randint(-8, 8) / 4 for _ in v] for v in self.vertices]
         rng.shuffle(self.vertices)
         self.argument = {"simplex": self.vertices, "variables": [f"x{i}" for i in range(count)]}
+
+    def problem(self, text):
+        return on_simplex(text, read_simplex(self.vertices, text, self.argument["variables"]))
 
     def patches(self, *polynomials):
         degree = max(p.total_degree for p in polynomials)
@@ -151,3 +164,75 @@ def test_grids_agree_with_single_boxes(monkeypatch):
             single = cr.enclose(text, box, tol=1e-8)
         assert single.lo - 1e-8 <= grid.lo <= single.inner[0]
         assert single.inner[1] <= grid.hi <= single.hi + 1e-8
+
+
+@pytest.mark.parametrize("kind", [Box, Simplex])
+def test_halving_a_quotient_agrees_with_its_level_sets(kind):
+    tol = F(1, 10**7)
+    for rng, domain, p, _ in cases(kind, 25, 9):
+        text = f"({p})/(({random_polynomial(rng, len(p.variables), 3, 1)})^2 + 0.01)"
+        problem = domain.problem(text)
+        if not problem.q.total_degree or len(p.variables) > 2:
+            continue
+        expected = cr.enclose(text, **domain.argument, tol=1e-9)
+        start = Lowest(F(-(10**9)), F(10**9), {})
+        form, budget = problem.domain(problem.q), Budget(math.inf, bool)
+        low = halved_minimum(problem.p, problem.q, form, start, tol, budget)
+        assert low.bound <= expected.inner[0]
+        assert expected.lo <= low.value
+        if low != start:  # on a single point there is nothing to halve
+            place = problem.locate(low.point).values()
+            above, below = parse_ratio(text, p.variables)
+            assert low.value == pytest.approx(above.evaluate(place) / below.evaluate(place))
+            assert low.gap <= tol
+
+
+@pytest.mark.parametrize("kind", [Box, Simplex])
+def test_the_tangent_plane_is_used_only_below_convex_quadratics(kind):
+    rng, used = random.Random(10), 0
+    for _ in range(120):
+        count = rng.randint(1, 3)
+        domain = kind(rng, count)
+        planes = [
+            "+".join([f"{rng.randint(-3, 3)}*x{i}" for i in range(count)] + [str(rng.random())])
+            for _ in range(rng.randint(2, 4))
+        ]
+        weights = [rng.choice([1, 1, 2, -0.5]) for _ in planes[1:]]
+        text = planes[0] + "".join(
+            f"+{w}*({x})^2" for w, x in zip(weights, planes[1:], strict=True)
+        )
+        problem = domain.problem(text)
+        low = convex_minimum(problem.p, problem.sides, Budget(math.inf, bool))
+        if low is None:
+            assert min(weights) < 0 or problem.p.total_degree < 2
+        else:
+            used += 1
+            expected = cr.enclose(text, **domain.argument, tol=1e-6)
+            assert low.bound <= expected.inner[0]
+            assert expected.lo <= low.value <= low.bound + F(1, 10**11)
+    assert used > 50
+
+
+def test_written_ranges_hold_exact_samples():
+    rng, bounded = random.Random(11), 0
+
+    def written(depth):
+        if depth == 0:
+            return rng.choice(["x0", "x1", "3*x0^2*x1", "0.7", "0", "-2"])
+        a, b = written(rng.randrange(depth)), written(rng.randrange(depth))
+        forms = "({} + {})", "({} - {})", "(-{}*{})", "({}/({}^2 + 1))", "({}/{})"
+        return rng.choice([*forms, "({})^3", "({})^2", "({})^-2", "({})^0"]).format(a, b)
+
+    for _ in range(600):
+        domain, text = Box(rng, 2), written(4)
+        try:
+            problem = domain.problem(text)
+        except cr.InputError:
+            continue
+        if found := written_range(text, problem.columns):
+            bounded += 1
+            for point in (domain.sample(rng) for _ in range(8)):
+                below = problem.q.evaluate(point)
+                assert found.lo <= problem.p.evaluate(point) / below <= found.hi, text
+                assert abs(below) >= found.denominator, text
+    assert bounded > 300

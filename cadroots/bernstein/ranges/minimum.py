@@ -1,4 +1,4 @@
-"""Branch and bound for the minimum of a polynomial, and its use for a quotient."""
+"""Branch and bound for the minimum of a polynomial."""
 
 import heapq
 import math
@@ -57,57 +57,6 @@ def positive_minimum(form: Form, budget: Budget) -> Lowest:
             break
         low = low.improved(minimum(form, low.value / 2**attempt, budget))
     return low
-
-
-def least_quotient(
-    p: Polynomial, q: Polynomial, domain: Domain, floor: Lowest, budget: Budget
-) -> Lowest:
-    """Return the least quotient of the Bernstein coefficients of p and q.
-
-    `floor` is the least coefficient of q, which is positive. The quotients are all at least c
-    just when the coefficients of p - c q are at least zero, and otherwise the least of those
-    points to a smaller quotient (Dinkelbach's iteration). So the tests for polynomials serve here
-    too, and unlike tests on p and q apart, they hold whatever the sign of p.
-    """
-    above, below = domain(p), domain(q)
-    level = above.coefficient(floor.point) / below.coefficient(floor.point)
-    while True:
-        low = minimum(domain(p - level * q), None, budget)
-        quotient = above.coefficient(low.point) / below.coefficient(low.point)
-        if quotient >= level:
-            return _of_quotient(low, level, below, floor)
-        level = quotient
-
-
-def quotient_minimum(
-    p: Polynomial,
-    q: Polynomial,
-    domain: Domain,
-    floor: Lowest,
-    tol: Fraction,
-    budget: Budget,
-) -> Lowest:
-    """Bound the minimum of p / q to within `tol`, given a positive lower bound `floor` of q.
-
-    Each round minimises p - c q at the best value c so far. It finds a value lower by a margin,
-    or else narrows the gap.
-    """
-    below = domain(q)
-    level = domain(p).value(floor.point) / below.value(floor.point)
-    best = _of_quotient(minimum(domain(p - level * q), None, budget), level, below, floor)
-    best = best.improved(Lowest(best.bound, level, floor.point))
-    while best.gap > tol and not budget.spent():
-        aim = max(tol, best.gap / 256)  # while c is far off, a fine search is wasted
-        low = minimum(domain(p - best.value * q), aim * floor.bound / 2, budget)
-        best = best.improved(_of_quotient(low, best.value, below, floor))
-        budget.spend(100)
-    return best
-
-
-def _of_quotient(low: Lowest, level: Fraction, below: Form, floor: Lowest) -> Lowest:
-    """Turn a minimum of p - level q into one of p / q = level + (p - level q) / q."""
-    bound = level + min(low.bound, Fraction(0)) / floor.bound
-    return Lowest(bound, level + low.value / below.value(low.point), low.point)
 
 
 def _branch(form: Form, best: Lowest, tol: Fraction, budget: Budget) -> Lowest:
