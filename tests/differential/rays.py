@@ -138,6 +138,10 @@ class Truth:
         slopes = [float(p(rational(float(t)))) for p in self.gradient]
         return self.case is CASES["barth"] and math.hypot(*slopes) < NECK
 
+    def crowded(self, root):
+        """Tell whether the polynomial turns within the rounding of t from a root."""
+        return any(abs(float(turn - root)) <= 16 * ULP * abs(float(root)) for turn in self.turns)
+
     def accurate(self, t, exact):
         return abs(t - float(exact)) <= 1e-9 * max(1 / self.speed, 1e-6 * abs(t))
 
@@ -169,7 +173,9 @@ def faults(truth, t_min, t_max, found, certified):
     for root, multiplicity in roots.items():
         if not any(truth.stands_for(t, root) for t in unproved):
             yield f"lost root at {float(root)!r}"
-        elif multiplicity == 1 and not any(map(truth.may_touch, [*truth.turns, low])):
+        elif multiplicity == 1 and not (
+            truth.crowded(root) or any(map(truth.may_touch, [*truth.turns, low]))
+        ):
             yield f"missing certificate at {float(root)!r}"
     horizon = rational(1e5 * (1 + np.abs(truth.origin).max()) / truth.speed)
     for turn in truth.turns:

@@ -274,3 +274,17 @@ def test_a_plane_curve_takes_plane_rays_and_is_a_cylinder_in_space():
     circle = cr.Implicit("x^2 + y^2 = 1", bounds=[[0, -1], [1, 1]])
     assert_allclose(every(circle, [-2, 0], [1, 0]).points, [[1, 0]])
     assert_allclose(every(circle, [-2, 0, 50], [1, 0, 1]).points, [[1, 0, 53]])
+
+
+def test_two_roots_that_t_cannot_tell_apart_are_one_hit():
+    origin = [-0.8258511138887508, -0.7751912364039444, 0.5368283479300751]
+    direction = [0.4129255569438067, 0.3875956181986299, -0.2684141739590369]
+    hits = every(cr.Implicit("x^2 - y^2*z"), origin, direction)
+    assert len(Oracle("x^2 - y^2*z").hits(origin, direction)) == 2
+    assert hits.certified.tolist() == [False]
+
+
+def test_a_far_first_hit_does_not_loosen_the_later_ones():
+    origin = np.array([[-3316.547085362981, -59.55598271807658, 3725.1466587174205]])
+    direction = np.array([[0.6648474614821285, 0.01222911584107286, -0.7468790408670707]])
+    assert_exact(cr.Implicit("x^2 - y^2*z"), "x^2 - y^2*z", origin, direction)

@@ -255,6 +255,8 @@ class _Ray:
         candidate that fall off geometrically, since the tolerance is least there.
         """
         near, gap = (a, b - a) if abs(a) <= abs(b) else (b, a - b)
+        if abs(gap) <= abs(near) >> GRAZE_BITS:  # the rounding of t itself joins them
+            return True
         smallest = max(abs(near) + self.reach >> GRAZE_BITS, 4 * self.surface.degree)
         shifts = range(1, (abs(gap) // smallest).bit_length(), 6)
         return all(map(self._touches, [*turns, *(near + (gap >> shift) for shift in shifts)]))

@@ -187,7 +187,6 @@ def _search(
         start = skip_ahead(profile, offset, start, size)
     length = FIRST_STEP * (size + larger(-start, 0.0))
     shortest = size * (PRECISE_SHORTEST if precise else PLAIN_SHORTEST)
-    allowed = ACCURACY * smaller(larger(size - 1, 1.0), distance)
     while bits(searching):
         start = select(searching, start, math.inf)
         start, length, before, after = march(profile, offset, start, length, end, shortest)
@@ -207,6 +206,11 @@ def _search(
         t = fused(s, pace, focus)
         store(packet.hit, T, smaller(larger(t, t_start), t_max))
         doubt, surplus = _placed(shape.slabs, packet, s, error, t / shape.unit)
+        remoteness = spread(0.0)
+        for axis in range(3):
+            x = fused(s, load(packet.line, HEADING + axis), load(packet.line, POINT + axis))
+            remoteness = larger(remoteness, abs(x))
+        allowed = ACCURACY * smaller(larger(smaller(size - 1, remoteness), 1.0), distance)
         accurate = error * _normal(shape, packet, s, precise) <= fused(
             2 * UNIT_ROUNDOFF, abs(t / pace), allowed
         )
