@@ -142,6 +142,18 @@ def test_splines_that_share_spans_and_part_smoothly(degree):
     assert_overlaps(found, [[degree + 1, 15, degree + 1, 15]])
 
 
+@pytest.mark.parametrize(("degree", "offset"), [(3, 1e6), (5, 0), (5, 1e6), (8, 0)])
+def test_a_single_shared_span(degree, offset):
+    count = 3 * degree + 8
+    points = np.column_stack([np.arange(count), np.sin(np.arange(count))]) + offset
+    other = points + np.array([0, 0.01])
+    shared = slice(degree + 3, 2 * degree + 4)
+    other[shared] = points[shared]
+    knots = np.arange(count + degree + 1)
+    found = cr.intersect(Curve(points, knots=knots), Curve(other, knots=knots))
+    assert_overlaps(found, [[2 * degree + 3, 2 * degree + 4] * 2])
+
+
 def test_a_copy_that_is_off_by_less_than_tol():
     curve = arch(np.random.default_rng(11))
     near = c.moved(curve, shift=(3e-7, 4e-7))

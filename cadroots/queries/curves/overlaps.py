@@ -18,6 +18,7 @@ from cadroots.queries.curves.probing import (
     MARGIN,
     PARTING,
     POINTLIKE,
+    REACH,
     WHICH,
     S,
     T,
@@ -65,7 +66,9 @@ def shared_stretches(
             start, end = min(stops)[-1], max(stops)[-1]
             length = min(end[ALONG_A] - start[ALONG_A], sign * (end[ALONG_B] - start[ALONG_B]))
             parting = min(patch.measures[PARTING] for patch in stretch)
-            if length * parting > tangency or (parting > _STEEP and length > _SHORTEST * margin):
+            reach = [along for patch in stretch for along in patch.measures[REACH : REACH + 2]]
+            too_long = parting > _STEEP or (max(reach) - min(reach)) * parting > tangency
+            if too_long and length > _SHORTEST * margin:
                 still = [patch for patch in stretch if patch.measures[POINTLIKE]]
                 a, b = (
                     (_limit(still, curve, side, start, -way), _limit(still, curve, side, end, way))

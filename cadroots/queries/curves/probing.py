@@ -28,7 +28,7 @@ from cadroots.geometry.arcs import (
 )
 from cadroots.geometry.curve_nets import end_leg, jet
 from cadroots.geometry.vectors import Vector, cross, dot, get, norm, put, step, sub, unit
-from cadroots.jit import kernel, raw, subroutine
+from cadroots.jit import inlined, kernel, raw, subroutine
 from cadroots.queries.curves.crossing import enclosure, newton, to_model
 from cadroots.queries.curves.pairs import Box, flat_axis, margins
 
@@ -54,7 +54,8 @@ SMALLER = 11  # the SIZE of the smaller curve
 NOISE = 12  # the ERROR of both arcs together
 POINTLIKE = 13  # one of the arcs has no length to speak of, so no direction either
 EXTENT = 14  # the patch's box in the curves' parameters
-MEASURES = 18
+REACH = 18  # the distances along a at which it starts and stops
+MEASURES = 20
 
 # Flags of a vertex, beside KNOT and CORNER.
 FREE = 4  # the curve does not go on there
@@ -157,6 +158,11 @@ def _least(first: Floats, second: Floats, cell: Cell, box: Box, measure: int, no
     return best_s, best_t, least, most
 
 
+@inlined
+def _along(table: Floats, arc: int, point: Vector) -> float:
+    return table[arc + STATION] + norm(sub(point, get(table, arc + START)))
+
+
 @subroutine
 def _record(
     first: Floats, second: Floats, cell: Cell, s: float, t: float, probes: Floats, at: int
@@ -167,8 +173,8 @@ def _record(
     probes[at + S], probes[at + T] = parameter(first, a, s), parameter(second, b, t)
     probes[at + GAP] = norm(sub(step(shift, 1.0, other), point))
     probes[at + SINE] = norm(cross(tangent, other_tangent))
-    probes[at + ALONG_A] = first[a + STATION] + norm(sub(point, get(first, a + START)))
-    probes[at + ALONG_B] = second[b + STATION] + norm(sub(other, get(second, b + START)))
+    probes[at + ALONG_A] = _along(first, a, point)
+    probes[at + ALONG_B] = _along(second, b, other)
     put(probes, at + POINT, to_model(first, a, point))
 
 
@@ -248,7 +254,9 @@ def _measure(
     shorter = min(first[a + LENGTH], second[b + LENGTH])
     out[POINTLIKE] = shorter <= min(margin, margins(first, second, -1.0)[0])
     out[PARTING] = 1.0
-    for s in (s0, s1):
+    for k in range(2):
+        s = box[k]
+        out[REACH + k] = _along(first, a, _at(first, a, s)[0])
         _, _, _, aside, slope = _touch(first, second, cell, s, middle)
         if aside > out[TOL] and not out[POINTLIKE]:
             out[PARTING] = min(out[PARTING], slope)
