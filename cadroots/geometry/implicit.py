@@ -149,6 +149,11 @@ class Implicit(Geometry):
         """The expanded polynomial as exact text, which `Implicit` and `solve` read."""
         return str(self._polynomial)
 
+    @property
+    def inequalities(self) -> tuple[str, ...]:
+        """The walls of `bounds` as exact text for `solve`. They tilt with `transformed`."""
+        return tuple(f"{wall} >= 0" for wall in self._faces()[0][1])
+
     def evaluate(self, points: Any) -> Floats:
         """Return the polynomial's values at (..., d) points, in floating point."""
         return np.ldexp(_values(self._frame.local, self._local(points)), self._frame.gain)

@@ -125,3 +125,11 @@ def test_the_bounds_and_faces_of_a_solid_hold_its_hits(kind):
         equation, walls = solid._faces()[hits.face[number]]
         assert abs(equation.evaluate(hits.points[number])) < 1e-14
         assert all(wall.evaluate(hits.points[number]) >= 0 for wall in walls)
+
+
+def test_the_walls_are_text_and_tilt_with_the_shape():
+    assert cr.Implicit.sphere().inequalities == ()
+    strip = cr.Implicit("y", bounds=[[0, -1], [2, 1]])
+    walls = strip.transformed([[1, 1, 0], [0, 1, 0], [0, 0, 1]]).inequalities
+    values = [cr.Implicit(wall.removesuffix(">= 0")).evaluate([1, 0.25]) for wall in walls]
+    assert values == [0.75, 1.25, 1.25, 0.75]
