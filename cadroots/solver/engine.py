@@ -53,7 +53,7 @@ def explore(
     passed: Floats,
     fates: Ints,
 ) -> tuple[int, int, int]:
-    """Search boxes depth first. Other kernels may call this.
+    """Search boxes depth first.
 
     source, source_radii: rows on the box `frame`, scaled to at most one. The first `m` are to be
         zero and the others not negative.

@@ -69,7 +69,11 @@ def apply_cuts(box: Floats, cuts: Floats, tol: float, out: Floats) -> tuple[floa
 def is_stalled(
     rows: Floats, radii: Floats, box: Floats, frame: Floats, tol: float, method: int, work: Work
 ) -> bool:
-    """Tell whether the radii leave too few equations for splitting to get anywhere."""
+    """Tell whether the radii leave too few equations for splitting to get anywhere.
+
+    A caller that can expand again wants every equation clear: those that are may only concern
+    axes that are already settled.
+    """
     m, clear = len(work.mixed), True
     for i in range(len(rows)):
         if method & RENEWABLE and work.sizes[i] <= SWAMPED * radii[i]:
@@ -84,7 +88,7 @@ def is_stalled(
             parts[axis] = (box[axis, 1] - box[axis, 0]) / (frame[axis, 1] - frame[axis, 0])
         widest = max(widest, parts[axis])
     for part in parts:
-        needed += int(part > _THIN * widest)
+        needed += int(part > _THIN * widest or method & RENEWABLE != 0)
     return clear_rank(rows, radii, work) < min(m, needed)
 
 
