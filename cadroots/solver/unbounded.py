@@ -8,13 +8,17 @@ import numpy as np
 from cadroots.arrays import Bools, Floats
 from cadroots.solver.clusters import hull
 from cadroots.solver.outcome import Outcome
+from cadroots.solver.resultant import root_exponent
 from cadroots.solver.system import System
 
 MAX_COORDINATE = 1e300
 """The largest finite end of a box. Boxes are inflated for proofs, and must not overflow then."""
 
-_REACHES = [2.0**e for e in (1, 4, 8, 16, 32, 64, 128, 256, 512, 996)]
-"""The bounds that are tried in turn. Their inverses are exact, and the last is within the limit."""
+_LAST_EXPONENT = 996
+"""Of the largest power of two within that limit."""
+
+_REACHES = [2.0**e for e in (1, 4, 8, 16, 32, 64, 128, 256, 512, _LAST_EXPONENT)]
+"""The bounds that are tried in turn. Their inverses are exact."""
 
 _FAR = 2.0**64
 """Past this, 1 / x is lost in the rounding of the other variables."""
@@ -33,16 +37,23 @@ def bounded(system: System, box: Floats, solver: Solver) -> tuple[Floats, Floats
     """Return a finite box, and (k, n, 2) infinite tails that hold every solution outside it.
 
     There are no tails unless solutions run to infinity, or lie there in a way that cannot be told
-    from that.
+    from that. In two unknowns a resultant tells.
     """
-    finite, tails = box.copy(), []
-    for axis, side in np.argwhere(np.isinf(box)).tolist():
-        sign, chart, strip = 2 * side - 1, system.inverted(axis), box.copy()
+    axis = int(np.isinf(box).any(axis=1).argmax())
+    exponent = root_exponent(system, axis)
+    limit = 2.0**exponent if exponent is not None and exponent <= _LAST_EXPONENT else math.inf
+    finite, tails, chart = box.copy(), [], system.inverted(axis)
+    for side in np.flatnonzero(np.isinf(box[axis])).tolist():
+        sign, strip = 2 * side - 1, box.copy()
         for reach in (r for r in _REACHES if r > sign * box[axis, 1 - side] or r == _REACHES[-1]):
+            if reach >= limit:
+                reach, rest = limit, finite[:0]
+                break
             strip[axis] = sorted((0.0, sign / reach))
             found = solver(chart, strip, _RESOLUTION / reach, _STRIP_BOXES)
             rest = np.concatenate([found.boxes[~_at_infinity(chart, found, axis)], found.unvisited])
-            if not len(rest) or (reach >= _FAR and len(box) > 1 and (rest[:, axis] == 0).any()):
+            stuck = reach >= _FAR and len(box) > 1 and (rest[:, axis] == 0).any()
+            if not len(rest) or (stuck and limit == math.inf):
                 break
         finite[axis, side] = sign * max(reach, sign * box[axis, 1 - side])
         if len(rest):
