@@ -14,6 +14,7 @@ from cadroots.bernstein.convert import from_bernstein
 from cadroots.bernstein.expansion import MAX_DEGREE
 from cadroots.bernstein.parse import parse, parse_inequality
 from cadroots.bernstein.polynomial import Exponents, Polynomial
+from cadroots.bernstein.tokens import tokenize
 from cadroots.errors import InputError
 from cadroots.solver.unbounded import MAX_COORDINATE
 
@@ -111,14 +112,24 @@ def read_equations(equations: Any, domain: Domain, basis: str) -> list[Polynomia
     return [part for p in given for part in _parts(p, domain)] if any(domain.is_complex) else given
 
 
-def read_inequalities(inequalities: Any, domain: Domain, basis: str) -> list[Polynomial]:
-    """Return polynomials that must not be negative."""
-    given = _read(inequalities, "inequalities", parse_inequality, domain, basis)
+def read_inequalities(
+    inequalities: Any, domain: Domain, basis: str
+) -> tuple[list[Polynomial], list[Polynomial]]:
+    """Return polynomials that must not be negative, and those of them that must be positive."""
+    strict = []
+
+    def parser(item: Any, variables: Iterable[str], name: str) -> Polynomial:
+        polynomial = parse_inequality(item, variables, name=name)
+        if {"<", ">"}.intersection(tokenize(item, name)[0]):
+            strict.append(polynomial)
+        return polynomial
+
+    given = _read(inequalities, "inequalities", parser, domain, basis)
     if not any(domain.is_complex):
-        return given
+        return given, strict
     if any(d and both for p in given for d, both in zip(p.degrees, domain.is_complex, strict=True)):
         raise InputError("inequalities cannot hold a complex unknown, which has no order")
-    return [_parts(p, domain)[0] for p in given]
+    return [_parts(p, domain)[0] for p in given], [_parts(p, domain)[0] for p in strict]
 
 
 def _read(

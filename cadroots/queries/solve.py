@@ -15,6 +15,7 @@ from cadroots.queries.roots import Roots
 from cadroots.schedule import Progress, Schedule
 from cadroots.solver.dispatch import Settings, solve_system
 from cadroots.solver.methods import parse_method
+from cadroots.solver.strict import without_borders
 from cadroots.solver.system import System
 from cadroots.trace import FATES, Trace
 
@@ -62,13 +63,16 @@ def solve(
         raise InputError(f"basis must be 'power' or 'bernstein', got {basis!r}")
     domain = read_box(box)
     polynomials = read_equations(equations, domain, basis)
-    constraints = read_inequalities(inequalities, domain, basis)
+    constraints, strict = read_inequalities(inequalities, domain, basis)
     if not polynomials and not constraints:
         raise InputError("equations is empty, and there are no inequalities: nothing to solve")
 
     with _reporting(meter if progress else None) as report:
         settings = Settings(method.strip().lower(), tol, max_boxes, bool(trace), schedule, report)
-        found = solve_system(System(domain.axes, polynomials, constraints), domain.box, settings)
+        system = System(domain.axes, polynomials, constraints)
+        found = solve_system(system, domain.box, settings)
+    if strict:
+        found = without_borders(found, system, strict)
 
     record = None
     if found.trace_boxes is not None:

@@ -213,3 +213,52 @@ def test_complex_roots():
 def test_a_double_root_with_one_large_coordinate_is_no_curve():
     found = cr.solve(["x + y = 2^27", "(x - 2*y - 2^27)*y"], {"x": (0, 1e9), "y": (-1e9, 1e9)})
     assert_roots(found, [[2**27, 0]], False)
+
+
+@pytest.mark.parametrize(
+    ("equations", "roots"),
+    [
+        (["x*y^2 = 1", "x^2*y^2 = 4"], [[4, -0.5], [4, 0.5]]),
+        (["x*(y^2 - 2) = 1", "x*(y^2 - 2) = y^2"], [[-1, -1], [-1, 1]]),
+        (["x*(y^2 - 2) = 1", "y^2 = 2"], []),
+        (["x*y = 1", "y^2"], []),
+        (["x*y = 1", "y^2*(y - 1e-30)"], [[10**30, Fraction(1, 10**30)]]),
+    ],
+)
+def test_roots_at_infinity_are_no_answers(equations, roots):
+    assert_roots(cr.solve(equations, {"x": (-inf, inf), "y": (-3, 3)}), roots, True)
+    swapped = cr.solve(equations, {"y": (-3, 3), "x": (-inf, inf)})
+    assert_roots(swapped, [root[::-1] for root in roots], True)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_far_root_of_two_unknowns_is_kept(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = rng.integers(1, 9, 3).tolist()
+    x, y = int(rng.choice([-1, 1])) * a ** int(rng.integers(30)), Fraction(b, 9)
+    first, second = f"(x - ({x}))", f"(y - {y})"
+    equations = [f"{first}*(y^2 + {c}) + {second}", f"{second}*(x^2 + 1) - {first}"]
+    assert_roots(cr.solve(equations, {"x": (-inf, inf), "y": (-1, 1)}), [[x, y]], True)
+
+
+@pytest.mark.parametrize("method", ["auto", "polytope"])
+def test_a_strict_inequality_leaves_out_its_border(method):
+    def solve(equations, box, inequality):
+        return cr.solve(equations, box, inequalities=inequality, method=method)
+
+    assert_roots(solve("x^3 = x", LINE, "x > 0"), [[1]], True)
+    assert_roots(solve("x^3 = x", LINE, "x < 0"), [[-1]], True)
+    assert_roots(solve("x^3 = x", LINE, "x >= 0"), [[0], [1]], True)
+    assert_roots(solve("3*x = 1", LINE, "3*x > 1 - 1e-40"), [[THIRD]], True)
+    assert solve("x^2 = 2", LINE, "x > 1").certified.tolist() == [True]
+    assert not solve(["x", "y^2 = 2"], PLANE, "x > 0").certified.any()
+    assert not solve("x^2 = 2", LINE, "x > x").certified.any()
+
+
+@pytest.mark.parametrize("method", ["auto", "rdl", "ipp"])
+def test_a_settled_axis_does_not_hide_roots_beside_a_double_one(method):
+    first = "(x - 2)*(x - 1)"
+    equations = [first, f"y^2*(y + 3/4)*(y - 1e-5) - 4/7*{first}"]
+    found = cr.solve(equations, {"x": (-1, 1), "y": (-1, 1)}, method=method)
+    assert_roots(found, [[1, -0.75], [1, 0], [1, Fraction(1, 10**5)]], [True, False, True])
+    assert np.ptp(found.boxes, axis=2).max() <= 1e-10
