@@ -22,6 +22,9 @@ KINDS = {
 MAX_STRETCH = 2.0**200
 """The largest entry of a matrix or its inverse: squares of what they produce must not overflow."""
 
+MAX_SIZE = 2.0**200
+"""The largest dimension, and one over the smallest that is not zero, for the same reason."""
+
 
 class Solid(Geometry):
     """The boundary of a convex primitive, centred on its own origin and placed by `matrix`.
@@ -40,6 +43,11 @@ class Solid(Geometry):
         self._size = tuple(map(as_nonnegative, values.tolist(), KINDS[kind]))
         if kind != "box" and self._size[0] == 0:
             raise InputError("radius must be positive, got 0")
+        for value, name in zip(self._size, KINDS[kind], strict=True):
+            if value and not 1 / MAX_SIZE <= value <= MAX_SIZE:
+                raise InputError(
+                    f"{name} must lie between {1 / MAX_SIZE:.1e} and {MAX_SIZE:.1e}, got {value}"
+                )
         self._matrix = np.eye(4) if matrix is None else as_affine(matrix, "matrix").copy()
         rows, determinant = adjugate(self._matrix, "matrix")
         stretched = max(abs(x) for row in rows for x in row) > int(MAX_STRETCH) * abs(determinant)

@@ -32,9 +32,7 @@ class Engine:
 
     def __init__(self, mesh: trimesh.Trimesh) -> None:
         self._mesh = mesh
-        # `mesh.ray` keeps its tree from one query to the next, unless it has been replaced.
-        native = type(mesh.ray).__module__.startswith("trimesh.")
-        self._ray = mesh.ray if native else _new_intersector(mesh)
+        self._ray = native_intersector(mesh)
 
     def __call__(
         self, origins: NDArray[np.float64], directions: NDArray[np.float64], all_hits: bool
@@ -61,7 +59,14 @@ class Engine:
         return np.concatenate(rays), np.concatenate(triangles)
 
 
-def _new_intersector(mesh: trimesh.Trimesh) -> Any:
+def native_intersector(mesh: trimesh.Trimesh) -> Any:
+    """Return trimesh's own intersector: if possible the mesh's, which keeps its tree and options.
+
+    A `RayIntersector` holds the one that it replaced as `_native`.
+    """
+    ray = getattr(mesh.ray, "_native", mesh.ray)
+    if type(ray).__module__.startswith("trimesh.") and ray.mesh is mesh:
+        return ray
     module = trimesh.ray.ray_pyembree if trimesh.ray.has_embree else ray_triangle
     return module.RayMeshIntersector(mesh)
 

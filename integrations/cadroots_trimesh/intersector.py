@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from trimesh.ray.ray_util import contains_points
 
 import cadroots as cr
+from cadroots_trimesh.engine import native_intersector
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,7 +21,7 @@ _MAX_STEPS = 256
 
 
 class RayIntersector:
-    """The methods of `mesh.ray`, with the same results in the same order.
+    """The methods of `mesh.ray`, with the same arguments and the same arrays returned.
 
         mesh.ray = RayIntersector(mesh)
 
@@ -37,6 +38,7 @@ class RayIntersector:
                 "cast rays at anything else with cadroots.raycast"
             )
         self.mesh = mesh
+        self._native = native_intersector(mesh)
 
     def intersects_location(
         self, ray_origins: Any, ray_directions: Any, multiple_hits: bool = True

@@ -147,9 +147,17 @@ class Truth:
 
     def stands_for(self, t, exact):
         """Tell whether a hit at t may be the report of a contact at an exact place."""
-        a, b = sorted((rational(t), exact))
-        between = [(a + b) / 2, *(x for x in self.turns if a < x < b)]
-        return self.accurate(t, exact) or all(map(self.may_touch, between))
+        return self.accurate(t, exact) or self.joined(rational(t), exact)
+
+    def joined(self, one, other):
+        """Tell whether the ray may touch all the way between two places."""
+        a, b = sorted((one, other))
+        return all(map(self.may_touch, [(a + b) / 2, *(x for x in self.turns if a < x < b)]))
+
+    def doubtful(self, root, low):
+        """Tell whether a simple root is part of a graze, or of a touch where the range begins."""
+        places = [*self.turns, low]
+        return self.crowded(root) or any(self.may_touch(x) and self.joined(x, root) for x in places)
 
 
 def faults(truth, t_min, t_max, found, certified):
@@ -173,9 +181,7 @@ def faults(truth, t_min, t_max, found, certified):
     for root, multiplicity in roots.items():
         if not any(truth.stands_for(t, root) for t in unproved):
             yield f"lost root at {float(root)!r}"
-        elif multiplicity == 1 and not (
-            truth.crowded(root) or any(map(truth.may_touch, [*truth.turns, low]))
-        ):
+        elif multiplicity == 1 and not truth.doubtful(root, low):
             yield f"missing certificate at {float(root)!r}"
     horizon = rational(1e5 * (1 + np.abs(truth.origin).max()) / truth.speed)
     for turn in truth.turns:

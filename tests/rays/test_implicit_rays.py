@@ -288,3 +288,24 @@ def test_a_far_first_hit_does_not_loosen_the_later_ones():
     origin = np.array([[-3316.547085362981, -59.55598271807658, 3725.1466587174205]])
     direction = np.array([[0.6648474614821285, 0.01222911584107286, -0.7468790408670707]])
     assert_exact(cr.Implicit("x^2 - y^2*z"), "x^2 - y^2*z", origin, direction)
+
+
+@pytest.mark.parametrize("slope", [1, 1e-3, 1e-5, 0])
+@pytest.mark.parametrize("way", [-1, 1])
+def test_a_shallow_ray_at_the_rim_of_the_bounds_hits(slope, way):
+    tube = cr.Implicit.cylinder(bounds=[[-2, -2, -9], [2, 2, 1]])
+    angles = np.linspace(0, 6, 60)
+    normals = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    rim, directions = np.add(normals, [0, 0, 1]), way * np.add(slope * normals, [0, 0, -1])
+    hits = cr.raycast(tube, rim - 2 * directions, directions, all_hits=True, t_max=2.5)
+    assert hits.ray.tolist() == list(range(60))
+    if slope:
+        np.testing.assert_allclose(hits.t, 2, atol=1e-9)
+        assert not cr.raycast(tube, rim - 2 * directions + [0, 0, 1e-7], directions, t_max=2.5)
+
+
+def test_a_touch_elsewhere_on_a_ray_excuses_no_merged_pair():
+    case = differential.Case("x*(x - 1)*(x - 1.0000000001)", 1)
+    truth = differential.Truth(Oracle(case.text), case, np.zeros(3), np.eye(3)[0])
+    faults = list(differential.faults(truth, 0.0, math.inf, [0.0, 1.0], [False, False]))
+    assert [fault.split(" at ")[0] for fault in faults] == ["missing certificate"] * 2

@@ -97,6 +97,8 @@ def test_a_transform_is_exact_and_evaluation_survives_a_far_centre():
         (lambda: cr.Solid.sphere(-1), "radius"),
         (lambda: cr.Solid.box([1, 1]), "size of a box"),
         (lambda: cr.Solid.box(matrix=np.diag([1, 1, 1e-99, 1])), "shrink"),
+        (lambda: cr.Solid.sphere(1e200), "radius must lie between"),
+        (lambda: cr.Solid.cylinder(1, 1e-160), "height must lie between"),
         (lambda: cr.Solid("cone", [1]), "kind"),
     ],
 )

@@ -170,3 +170,34 @@ def test_a_place_that_two_members_share_is_one_hit_on_the_first():
         (3.5, 0, True),
     ]
     assert cr.raycast(boxes, [0, 0.1, 0.2], X).index.tolist() == [0]
+
+
+@pytest.mark.parametrize("slope", [1, 1e-2, 1e-4])
+def test_a_shallow_ray_crosses_a_shared_face_once(slope):
+    rng = np.random.default_rng(0)
+    boxes = [cr.Solid.box([1, 9, 9], matrix=TURN @ translation_matrix(x * X)) for x in (0.1, 1.1)]
+    directions = np.column_stack([np.full(200, slope), rng.uniform(-1, 1, (200, 2))])
+    origins = np.column_stack([np.full(200, 0.6), rng.uniform(-1, 1, (200, 2))]) - 2 * directions
+    rays = origins @ TURN[:3, :3].T + TURN[:3, 3], directions @ TURN[:3, :3].T
+    hits = cr.raycast(boxes, *rays, all_hits=True, t_min=1.9, t_max=2.1)
+    assert hits.ray.tolist() == list(range(200))
+    boxes[1] = boxes[1].transformed(translation_matrix(1e-12 * TURN[:3, 0]))
+    assert len(cr.raycast(boxes, *rays, all_hits=True, t_min=1.9, t_max=2.1)) == 400
+
+
+@pytest.mark.parametrize("kind", ["cylinder", "capsule"])
+def test_a_tilt_whose_square_underflows_loses_nothing(kind):
+    directions = Z + np.geomspace(1e-170, 1e-140, 600)[:, None] * X
+    hits = cr.raycast(SHAPES[kind], [0.99, 0, -3], directions, all_hits=True)
+    reach = 1 + (kind == "capsule") * math.sqrt(1 - 0.99**2)
+    assert_allclose(hits.t, [3 - reach, 3 + reach] * 600)
+
+
+@pytest.mark.parametrize("kind", SHAPES)
+def test_the_largest_and_smallest_solids(kind):
+    shape = SHAPES[kind]
+    for scale in 2.0**-197, 2.0**197:
+        solid = cr.Solid(kind, np.multiply(shape.size, scale), matrix=np.diag([scale] * 3 + [1]))
+        hits = cr.raycast(solid, (Z / 4 - 3 * X) * scale**2, X, all_hits=True)
+        expected = cr.raycast(shape, Z / 4 - 3 * X, X, all_hits=True).t
+        assert (hits.t / scale**2).tolist() == expected.tolist() != []

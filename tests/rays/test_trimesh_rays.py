@@ -11,6 +11,7 @@ from trimesh import primitives
 from trimesh.transformations import rotation_matrix, translation_matrix
 
 import cadroots as cr
+from cadroots.schedule import Schedule
 from cadroots_trimesh import RayIntersector
 
 PLACE = translation_matrix([1, -2, 3]) @ rotation_matrix(0.7, [1, 2, 3])
@@ -160,3 +161,28 @@ def test_many_meshes_and_bounded_implicits_share_a_hierarchy():
         hits, exact = (cr.raycast(t, *rays, all_hits=all_hits) for t in (members, solids))
         assert hits.index.tolist() == exact.index.tolist() != []
         assert_allclose(hits.t, exact.t, atol=1e-12)
+
+
+@pytest.mark.parametrize("embree", ENGINES)
+def test_the_intersector_keeps_the_engine_that_it_replaces(embree, monkeypatch):
+    mesh = plain(trimesh.creation.box(), embree)
+    native, calls = mesh.ray, []
+    search = native.intersects_id
+    monkeypatch.setattr(native, "intersects_id", lambda *a, **k: calls.append(1) or search(*a, **k))
+    for _ in range(2):
+        mesh.ray = RayIntersector(mesh)
+        assert mesh.ray.intersects_any([[-2, 0.1, 0.2]], [[1, 0, 0]]).tolist() == [True]
+    assert len(calls) == 2
+
+
+def test_a_query_stops_between_calls_of_an_engine(monkeypatch):
+    cube, asked = trimesh.creation.box(), []
+
+    def engine(origins, directions, all_hits):
+        asked.append(len(origins))
+        return [], []
+
+    monkeypatch.setattr(Schedule, "expired", lambda _: bool(asked))
+    with pytest.raises(cr.BudgetExceeded):
+        cr.raycast(cr.Mesh(cube.vertices, cube.faces, engine), [0, 0, 0], np.ones((5000, 3)))
+    assert sum(asked) < 100

@@ -1,5 +1,6 @@
 """What every kind of target shares: a chunk of rays, the hits it yields, and the tolerance."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ At t, coordinate i of a ray is uncertain by GRAZE times |origin_i| + |t directio
 the size of the target plus its distance from the world's origin, but no more than the largest
 coordinate of the origin plus that of t direction. A ray that close to a surface touches it.
 """
+
+LEAST_SLOPE = math.sqrt(GRAZE)
+"""Below this slope a ray grazes: curvature, not the slope, then limits how long it touches."""
 
 
 class Rays(NamedTuple):
@@ -84,9 +88,14 @@ def once_each(found: Found, rays: Rays, apart: Ints) -> Found:
     first = np.diff(found.ray, prepend=-1) != 0
     later = np.flatnonzero(~first)
     ray, t = found.ray[later], found.t[later]
+    speeds = np.abs(rays.directions[ray]).max(axis=1)
+    headings = rays.directions[ray] / speeds[:, None]
+    # Faces a tolerance apart are crossed farther apart by a shallow ray. The steeper one decides.
+    slopes = np.fmax(*(np.abs(np.vecdot(found.normals[k], headings)) for k in (later, later - 1)))
     with np.errstate(over="ignore"):
-        start = np.abs(rays.origins[ray]).max(axis=1) / np.abs(rays.directions[ray]).max(axis=1)
-        close = t - found.t[later - 1] <= 2 * GRAZE * (start + np.abs(t))
+        start = np.abs(rays.origins[ray]).max(axis=1) / speeds
+        gaps = (t - found.t[later - 1]) * np.fmin(np.fmax(slopes, LEAST_SLOPE), 1)
+        close = gaps <= 2 * GRAZE * (start + np.abs(t))
     new = np.ones(len(first), bool)
     new[later] = ~close | (apart[later] == apart[later - 1])
     places = np.flatnonzero(new)

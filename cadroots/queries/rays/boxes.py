@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from cadroots.arrays import Bools, Floats
 from cadroots.geometry.hierarchy import HIGH, LEAF, LOW, NODE, SKIP
 from cadroots.jit import inlined, kernel
@@ -43,11 +41,10 @@ def enters(nodes: Floats, node: int, origin: Vector, pace: Vector, pad: float, s
 
 
 @kernel
-def boxes_met(
-    nodes: Floats, leaves: int, origins: Floats, directions: Floats, t_min: float, t_max: float
-) -> Bools:
-    """Return for each leaf and each ray whether the ray meets the leaf's padded box."""
-    met = np.zeros((leaves, len(origins)), np.bool_)
+def mark_boxes(
+    nodes: Floats, origins: Floats, directions: Floats, t_min: float, t_max: float, met: Bools
+) -> None:
+    """Set met[leaf, ray] wherever the ray meets the leaf's padded box."""
     for ray in range(len(origins)):
         origin = vector_at(origins, ray, 0)
         (x, y, z), exponent = rescaled(vector_at(directions, ray, 0))
@@ -60,4 +57,3 @@ def boxes_met(
             if nodes[node + LEAF] >= 0:
                 met[int(nodes[node + LEAF]), ray] = True
             node += NODE
-    return met

@@ -21,6 +21,9 @@ its size in the world."""
 
 RAY, T, NORMAL, OWNER, FACE, PROVED, HIT_COLUMNS = 0, 1, 2, 5, 6, 7, 8
 
+LEAST_SQUARE = 2.0**-1000
+"""A smaller square of a speed may have lost bits to underflow, and counts as zero. The limits on a
+solid keep a ray's whole speed above 2^-403, so what is dropped is far below its tolerance."""
 
 Vector = tuple[float, float, float]
 Span = tuple[float, float]
@@ -81,6 +84,7 @@ def _closest(ray: Local, height: float, on_axis: bool) -> tuple[float, float, fl
     point = ray.point[0], ray.point[1], 0.0 if on_axis else ray.point[2] - height
     heading = ray.heading[0], ray.heading[1], 0.0 if on_axis else ray.heading[2]
     square = _dot(heading, heading)
+    square = square if square > LEAST_SQUARE else 0.0
     s = -_dot(point, heading) / square if square > 0 else 0.0
     nearest = _along(point, heading, s)
     distance = math.sqrt(_dot(nearest, nearest))

@@ -13,7 +13,7 @@ from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.solid import Solid
 from cadroots.plugins import adapt
 from cadroots.queries.rays.batch import Found, OutOfTime, Rays, joined, once_each
-from cadroots.queries.rays.boxes import boxes_met
+from cadroots.queries.rays.boxes import mark_boxes
 from cadroots.queries.rays.solids import SolidsCaster
 
 MAX_CHUNK, MIN_CHUNK = 1 << 14, 1 << 6
@@ -110,7 +110,8 @@ class Members:
         for caster in self.casters:
             yield caster(rays)
         if self.boxed:
-            met = boxes_met(self.nodes, len(self.boxed), *rays[:4])
+            met = np.zeros((len(self.boxed), len(rays.origins)), bool)
+            mark_boxes(self.nodes, *rays[:4], met)
             for leaf in np.flatnonzero(met.any(axis=1)):
                 chosen = np.flatnonzero(met[leaf])
                 origins, directions = frozen(rays.origins[chosen]), frozen(rays.directions[chosen])

@@ -1,14 +1,22 @@
 """Rays against a triangle mesh: its engine names the triangles, and t is found again in doubles."""
 
+import math
+import time
+from collections.abc import Callable
+
 import numpy as np
 
 from cadroots.arrays import Floats, Ints
 from cadroots.geometry.mesh import Mesh
-from cadroots.queries.rays.batch import GRAZE, Found, Rays, joined, once_each
+from cadroots.queries.rays.batch import GRAZE, Found, OutOfTime, Rays, joined, once_each
 
 LEAD = 2.0**-10
 """Rays are handed over from this share of the mesh's size before their range or its box begins.
 Engines work in single precision, so they lose far origins, and may skip a hit at the origin."""
+
+FIRST_CALL, CALL_SECONDS = 32, 0.1
+"""The rays in the first call of an engine, which is also the most by which their number may be
+multiplied for the next; and the time that a call should take."""
 
 
 class MeshCaster:
@@ -43,9 +51,7 @@ class MeshCaster:
             if not len(chosen):
                 return Found.nothing()
             moved = origins[chosen] + starts[chosen, None] * headings[chosen]
-            ray, face = (
-                np.asarray(a, np.int64) for a in mesh._engine(moved, headings[chosen], all_hits)
-            )
+            ray, face = self._ask(moved, headings[chosen], all_hits, rays.expired)
             ray = chosen[ray]
             distances, normals = self._planes(face, origins[ray], headings[ray])
             t, certified = distances / speeds[ray], np.zeros(len(ray), bool)
@@ -65,6 +71,25 @@ class MeshCaster:
         )
         found = found._replace(t=found.t.clip(rays.t_min, rays.t_max))
         return once_each(found, rays, np.arange(len(found.t)))
+
+    def _ask(
+        self, origins: Floats, headings: Floats, all_hits: bool, expired: Callable[[], bool]
+    ) -> Ints:
+        """Return the ray and the face of the engine's hits, in calls short enough to stop between.
+
+        One engine takes a microsecond for a ray and another a tenth of a second, so they are timed.
+        """
+        parts, done, size = [], 0, FIRST_CALL
+        while done < len(origins):
+            if done and expired():
+                raise OutOfTime
+            began, some = time.perf_counter(), slice(done, done + size)
+            ray, face = self.mesh._engine(origins[some], headings[some], all_hits)
+            parts.append(np.array([np.add(ray, done), face], np.int64))
+            done += size
+            share = (time.perf_counter() - began) / CALL_SECONDS
+            size = math.ceil(size / max(share, 1 / FIRST_CALL))
+        return np.hstack(parts)
 
     def _planes(self, faces: Ints, origins: Floats, headings: Floats) -> tuple[Floats, Floats]:
         """Return the distance along each ray to its triangle, and the unit normal in the world."""

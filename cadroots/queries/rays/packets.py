@@ -87,10 +87,16 @@ def _clip(slabs: Floats, packet: Packet, start: Lanes, end: Lanes) -> tuple[Lane
 
 
 @inlined
-def _placed(slabs: Floats, packet: Packet, s: Lanes, error: Lanes, t: Lanes) -> tuple[Lanes, Lanes]:
+def _placed(
+    slabs: Floats, packet: Packet, s: Lanes, error: Lanes, near: Lanes, t: Lanes
+) -> tuple[Lanes, Lanes]:
     """Return two numbers, of which the first is at most 0 where a root is surely within the
-    tolerance of the bounds, and the second is positive where it surely is not. `t` is in units of
-    the frame."""
+    tolerance of the bounds, and the second is positive where it surely is not.
+
+    A shallow ray touches the surface well before and after its root, and that is a hit if it is in
+    the bounds. So the second also allows for the way from `near`, where the ray is still clear, and
+    as much on the other side. `t` is in units of the frame.
+    """
     doubt = surplus = spread(-math.inf)
     for slab in range(len(slabs)):
         position, position_terms = _across(slabs, slab, packet.line, POINT)
@@ -101,6 +107,7 @@ def _placed(slabs: Floats, packet: Packet, s: Lanes, error: Lanes, t: Lanes) -> 
         unsure = fused(error, speed_terms, 8 * UNIT_ROUNDOFF * terms)
         least = GRAZE * abs(t) * _across(slabs, slab, packet.rays, DIRECTION)[1]
         most = fused(MARGIN, terms, _across(slabs, slab, packet.leeway, 0)[1])
+        most = fused(abs(s - near), abs(speed), most)
         doubt = larger(doubt, outside + unsure - least)
         surplus = larger(surplus, outside - unsure - most)
     return doubt, surplus
@@ -205,7 +212,7 @@ def _search(
         s, error, near = refine(profile, offset, start, start + length, before, after)
         t = fused(s, pace, focus)
         store(packet.hit, T, smaller(larger(t, t_start), t_max))
-        doubt, surplus = _placed(shape.slabs, packet, s, error, t / shape.unit)
+        doubt, surplus = _placed(shape.slabs, packet, s, error, near, t / shape.unit)
         remoteness = spread(0.0)
         for axis in range(3):
             x = fused(s, load(packet.line, HEADING + axis), load(packet.line, POINT + axis))
