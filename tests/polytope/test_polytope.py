@@ -65,6 +65,17 @@ def test_a_product_of_thirty_unknowns():
     assert holders(found.boxes, [1] * 30) == [1]
 
 
+def test_inequalities_choose_the_foldings_of_a_long_strip():
+    equations, box = strip(14)
+    x, y = (["0", first, *(f"{v}{i}" for i in range(14))] for v, first in ("x1", "y0"))
+    # A point falls either on the third before it, or across their edge. The last two are left free.
+    across = [f"({x[i]} - {x[i - 3]})^2 + ({y[i]} - {y[i - 3]})^2 >= 1" for i in range(3, 14)]
+    found = solve(equations, box, inequalities=["y0 >= 0", *across])
+    assert found.certified.tolist() == [True] * 4
+    last = [found.variables.index(name) for name in ("x11", "y11")]
+    assert np.abs(found.points[:, last] - [4, 3 * 3**0.5]).max() < 1e-12
+
+
 def test_every_folding_of_a_strip():
     found = solve(*strip(4))
     assert len(np.unique(found.points.round(6) + 0, axis=0)) == len(found) == 16

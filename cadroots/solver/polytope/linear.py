@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
+from cadroots.arrays import UNIT_ROUNDOFF, Bools, Floats, Ints
 
 PIVOT_WORK = 20_000_000
 """Pivots of one solve, times the matrix's entries. It keeps a solve short enough for Ctrl-C. A
@@ -37,6 +37,19 @@ class Constraints(NamedTuple):
     row_ranges: Floats
     ranges: Floats
 
+    def only(self, chosen: Bools, kept: int) -> "Constraints":
+        """Return the `chosen` rows, over the first `kept` columns and the others that they use."""
+        entries = chosen[self.rows]
+        used = np.arange(len(self.ranges)) < kept
+        used[self.columns[entries]] = True
+        return Constraints(
+            np.cumsum(chosen)[self.rows[entries]] - 1,
+            np.cumsum(used)[self.columns[entries]] - 1,
+            self.values[entries],
+            self.row_ranges[chosen],
+            self.ranges[used],
+        )
+
     def bound(self, cost: Floats, multipliers: Floats) -> float:
         """Return a number that cost . z is not below, from any multipliers y at all.
 
@@ -67,10 +80,11 @@ class Program:
         self._cost = np.empty(0)
 
     def load(self, constraints: Constraints) -> None:
-        """Replace the constraints by others of the same shape, and keep the basis."""
+        """Replace the constraints, and keep the basis if their shape is the same."""
         rows, columns, values, row_ranges, ranges = constraints
         highs, width, height = self._highs, len(ranges), len(row_ranges)
         basis = highs.getBasis()
+        same_shape = (highs.getNumCol(), highs.getNumRow()) == (width, height)
         self._cost = np.zeros(width)
         self._columns = np.arange(width, dtype=np.int32)
         highs.passModel(
@@ -88,7 +102,7 @@ class Program:
             values,
             np.zeros(width, np.int32),
         )
-        if basis.valid:
+        if basis.valid and same_shape:
             highs.setBasis(basis)
         highs.setOptionValue("simplex_iteration_limit", 100 + PIVOT_WORK // (1 + len(values)))
         highs.setOptionValue("simplex_strategy", _DUAL)

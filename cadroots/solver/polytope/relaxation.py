@@ -27,7 +27,7 @@ class Polytope:
 
     def __init__(self, system: SparseSystem) -> None:
         self._system = system
-        self._program = Program()
+        self._program, self._part_program = Program(), Program()
         # The faces of a monomial imply those of its divisors.
         covered = {
             (*m[:i], *((axis, e - 1),) * (e > 1), *m[i + 1 :])
@@ -55,6 +55,15 @@ class Polytope:
         self._face_values = np.concatenate(values)
         self._row_ranges = np.column_stack([np.zeros(height), np.concatenate(upper)])
 
+        # Pairs of a column and one of the caller's unknowns that it depends on.
+        axes = [{axis} for axis in range(system.count)]
+        for monomial in system.products:
+            axes.append(set().union(*(axes[axis] for axis, _ in monomial)))
+        pairs = [
+            (i, a) for i, m in enumerate(system.monomials) for axis, _ in m for a in axes[axis]
+        ]
+        self._dependence: Ints = np.array(pairs).T
+
     def constraints(self, expansion: Expansion, ends: Floats) -> Constraints:
         """Return the system and the polytope, with s of the caller's unknowns within `ends`."""
         ranges = self._system.ranges.copy()
@@ -63,11 +72,28 @@ class Polytope:
         return Constraints(self._rows, self._columns, values, self._row_ranges, ranges)
 
     def contract(
-        self, expansion: Expansion, ends: Floats, wanted: Bools, expired: Callable[[], bool]
+        self,
+        expansion: Expansion,
+        ends: Floats,
+        wanted: Bools,
+        expired: Callable[[], bool],
+        part: tuple[Bools, Bools] | None = None,
     ) -> Floats | None:
-        """Narrow the (n, 2) ranges of s on the `wanted` axes. None is a proof of no solution."""
-        constraints = self.constraints(expansion, ends)
-        self._program.load(constraints)
+        """Narrow the (n, 2) ranges of s on the `wanted` axes. None is a proof of no solution.
+
+        `part` selects unknowns twice: only those rows are used that have none outside the first
+        selection and some in the second. Leaving rows out can only widen the result.
+        """
+        if not wanted.any():
+            return ends
+        constraints, program = self.constraints(expansion, ends), self._program
+        if part is not None:
+            inside, wide = part
+            constraints = constraints.only(
+                self._rows_with(wide) & ~self._rows_with(~inside), 1 + len(ends)
+            )
+            program = self._part_program
+        program.load(constraints)
         ends = constraints.ranges[1 : 1 + len(ends)]  # each gain then helps the later proofs
         unsettled = np.column_stack([wanted, wanted])
         near = WORTHWHILE * (ends[:, 1:] - ends[:, :1]) / 2
@@ -78,7 +104,7 @@ class Polytope:
             unsettled[axis, end] = False
             cost = np.zeros(len(constraints.ranges))
             cost[1 + axis] = sign = 1 - 2 * end
-            multipliers, point = self._program.minimise(cost)
+            multipliers, point = program.minimise(cost)
             if point is None:
                 return None if constraints.bound(0 * cost, multipliers) > 0 else ends
             ends[axis, end] = sign * max(
@@ -89,6 +115,12 @@ class Polytope:
             distance = np.abs(ends - point[1 : 1 + len(ends), None])
             unsettled &= distance > near
         return ends
+
+    def _rows_with(self, unknowns: Bools) -> Bools:
+        """Tell which rows depend on any of these unknowns."""
+        columns, axes = self._dependence
+        touched = np.bincount(columns, unknowns[axes], len(self._system.monomials))
+        return np.bincount(self._rows, touched[self._columns]) > 0
 
 
 @functools.cache

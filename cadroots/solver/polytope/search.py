@@ -1,5 +1,6 @@
 """The main loop of the polytope solver: expand, reduce, split."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -19,8 +20,10 @@ from cadroots.solver.system import System
 from cadroots.trace import CERTIFIED, EXCLUDED, REDUCED, SPLIT, UNDECIDED, Stats
 
 PATIENCE = 100_000
-"""Divided by the unknowns plus 8, the iterations allowed without a new root: about half a minute.
-An iteration takes two linear programs for each unknown, and the rest of it as long as 16."""
+"""The work allowed without a new root: about half a minute. An iteration costs one for each unknown
+that may get linear programs, and OVERHEAD for the rest."""
+
+OVERHEAD = 8
 
 MAX_BOXES = 200_000
 """The iterations allowed in all, unless the caller says otherwise."""
@@ -30,6 +33,10 @@ GAIN = 0.7
 
 MATTERS = 0.05
 """An unknown matters if its nonlinear terms are at least this share of the largest."""
+
+FRONT = 4
+"""In a chain of subsystems, this many of the first unknowns that matter are tried on their own.
+Those farther on can gain little until these are narrow."""
 
 NEARLY_LINEAR = 0.01
 """If no unknown's nonlinear terms are larger, splitting cannot tighten the polytope much."""
@@ -58,18 +65,17 @@ def solve_sparse(
     are at most `tol` or a few floats wide, and are not merged. `progress` gets the part done.
     """
     search = _Search(equations, inequalities, box, tol)
-    patience = PATIENCE // (len(box) + 8)
-    limit = max_boxes or patience
+    limit, patience = (max_boxes, math.inf) if max_boxes else (MAX_BOXES, PATIENCE)
     stack, undecided = [(box, 1.0)], []
     boxes, fates = [], []
     iterations, subdivisions, done = 0, 0, 0.0
-    while stack and iterations < limit and not schedule.expired():
+    while stack and iterations < limit and search.work < patience and not schedule.expired():
         current, share = stack.pop()
         fate, pieces = search.step(current, iterations == 0, schedule.expired)
         iterations += 1
         subdivisions += fate == SPLIT
-        if fate == CERTIFIED and max_boxes is None:
-            limit = min(iterations + patience, MAX_BOXES)
+        if fate == CERTIFIED:
+            search.work = 0
         if trace:
             boxes.append(current)
             fates.append(fate)
@@ -105,6 +111,7 @@ class _Search:
     ) -> None:
         self.system = system = SparseSystem(equations, inequalities, len(domain))
         self.polytope, self.combinations = Polytope(system), Combinations(system)
+        self.work = 0
         self.ranks = ranks(equations, len(domain))
         size = np.abs(domain).max(axis=1)
         self.tol = np.full(len(domain), tol) if tol else FINEST * size
@@ -118,6 +125,7 @@ class _Search:
     ) -> tuple[int, list[Floats]]:
         """Return the fate of a box and the boxes that hold its remaining solutions."""
         system = self.system
+        self.work += OVERHEAD + len(box)
         expansion = system.expand(box, self.least_radius)
         signs = system.row_ranges(expansion)
         if (signs[:, 1] < 0).any() or (signs[: system.equalities, 0] > 0).any():
@@ -137,12 +145,22 @@ class _Search:
 
         wanted = ends[:, 1] - ends[:, 0] > 1  # where the Newton test has not halved the side
         wanted &= wide | ~wide.any()
-        narrowed = (
-            self.polytope.contract(expansion, ends, wanted, expired) if wanted.any() else ends
-        )
-        if narrowed is None or not meet(reduced := expansion.box(narrowed), box):
+        bends = system.bends(expansion) * wide
+        matter = bends >= MATTERS * bends.max()
+        front = self.ranks <= np.sort(self.ranks[matter])[:FRONT][-1]
+        if not first and bends.max() > NEARLY_LINEAR and 2 * (front & wide).sum() < wide.sum():
+            narrowed = self.polytope.contract(
+                expansion, ends, wanted & front, expired, (front, wide)
+            )
+            if (reduced := _narrowed(box, expansion, narrowed)) is None:
+                return EXCLUDED, []
+            if (_radii(reduced) < GAIN * _radii(box))[front & matter].any():
+                self.work -= len(box) - int((front & wide).sum())
+                return REDUCED, [reduced]
+        narrowed = self.polytope.contract(expansion, ends, wanted, expired)
+        if (reduced := _narrowed(box, expansion, narrowed)) is None:
             return EXCLUDED, []
-        return self._reduce_or_split(box, clipped(reduced, box), expansion)
+        return self._reduce_or_split(box, reduced, expansion)
 
     def _reduce_or_split(
         self, box: Floats, reduced: Floats, expansion: Expansion
@@ -181,6 +199,13 @@ class _Search:
     def _wide(box: Floats, tol: Floats) -> Bools:
         """Tell which sides are above `tol`, and wide enough that rounding lets them shrink."""
         return _radii(box) > np.maximum(tol / 2, 8 * np.spacing(np.abs(box).max(axis=1)))
+
+
+def _narrowed(box: Floats, expansion: Expansion, ends: Floats | None) -> Floats | None:
+    """Return the part of `box` where s is within `ends`, or None if there is none."""
+    if ends is None or not meet(reduced := expansion.box(ends), box):
+        return None
+    return clipped(reduced, box)
 
 
 def _radii(box: Floats) -> Floats:
