@@ -71,14 +71,16 @@ class Expansion:
 
     def total(self, parts: list[Quotient]) -> Quotient:
         """Return the sum."""
-        top, bottom = self._total([top for top, bottom in parts if bottom is None]), None
+        top = self._total([top for top, bottom in parts if bottom is None])
+        bottom: Operand | None = None
         for other_top, other_bottom in parts:
             if other_bottom is None:
                 continue
-            if other_bottom == bottom:
+            if bottom is None:
+                top, bottom = self._total([self._times(top, other_bottom), other_top]), other_bottom
+            elif other_bottom == bottom:
                 top = self._total([top, other_top])
             else:
-                bottom = bottom or ONE
                 top = self._total([self._times(top, other_bottom), self._times(other_top, bottom)])
                 bottom = self._times(bottom, other_bottom)
         return top, bottom
@@ -185,7 +187,7 @@ class Expansion:
         pending = [part for part in parts if isinstance(part, _Pending)]
         if not pending:
             return known
-        forecast = Forecast.total([self._forecast(part) for part in (known, *pending)], scale)
+        forecast = Forecast.total([self._forecast(known), *map(self._forecast, pending)], scale)
         return self._later(forecast, lambda *values: Packed.total(values, scale), known, *pending)
 
     def _times(self, a: Operand, b: Operand) -> Operand:

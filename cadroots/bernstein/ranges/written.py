@@ -64,7 +64,7 @@ class _Intervals(Expansion):
 
     def total(self, parts: list[Quotient]) -> Quotient:
         lows, highs = zip(*map(self.range_of, parts), strict=True)
-        return _bounded(super().total(parts), _hull(sum(lows), sum(highs)))
+        return _bounded(super().total(parts), _hull(sum(lows, Fraction()), sum(highs, Fraction())))
 
     def times(self, a: Quotient, b: Quotient) -> Quotient:
         return _bounded(super().times(a, b), _product(self.range_of(a), self.range_of(b)))
