@@ -1,7 +1,8 @@
 """Judges an answer about planar curves, given their exact roots. It evaluates curves exactly.
 
 Closeness along a stretch is sampled. To excuse an answer the curves must stay within twice `tol`,
-and to convict one, within half of it.
+and to convict one, within half of it. Where `tol` is below the rounding error of the larger curve,
+that error takes its place in excusing two roots that are reported as one.
 """
 
 import bisect
@@ -13,6 +14,7 @@ import numpy as np
 from tests.support import curves as c
 from tests.support.oracle import rational, spans
 
+ROUNDING = 2e-14  # of a curve's size: the documented floor of `tol`, at these degrees
 SHARES = (0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875, 0, 1)
 
 
@@ -21,6 +23,7 @@ class Exact:
         self.spans, self.knots = spans(curve), c.knots_of(curve)[1]
         self.starts = [float(span[0]) for span in self.spans]
         self.lo, self.hi = c.domain(curve)
+        self.rounding = ROUNDING * math.hypot(*np.ptp(curve["control_points"], axis=0))
         self.closed = distance(self(self.lo), self(self.hi)) <= 2 * tol
 
     def _rows(self, t):
@@ -70,12 +73,15 @@ def distance(p, q):
     return abs(vector(p, q))
 
 
-def side_by_side(curves, routes, reach):
-    """Tell whether each of two curves, along its route, stays within reach of the other's."""
+def side_by_side(curves, routes, reach, room=((), ())):
+    """Tell whether each of two curves, along its route, stays within reach of the other's.
+
+    `room` holds more ranges that each may be met in: around a cusp, the other's way is not direct.
+    """
     return all(
         any(
             curves[1 - k].passes(curves[k](min(lo + share * (hi - lo), hi)), *part, reach)
-            for part in routes[1 - k]
+            for part in (*routes[1 - k], *room[1 - k])
         )
         for share in SHARES
         for k in (0, 1)
@@ -83,10 +89,10 @@ def side_by_side(curves, routes, reach):
     )
 
 
-def one_place(curves, first, second, reach):
+def one_place(curves, first, second, reach, room=((), ())):
     """Tell whether the curves stay within reach on some way between two pairs of parameters."""
     ways = (curve.routes(*ends) for curve, *ends in zip(curves, first, second, strict=True))
-    return any(side_by_side(curves, routes, reach) for routes in itertools.product(*ways))
+    return any(side_by_side(curves, routes, reach, room) for routes in itertools.product(*ways))
 
 
 def is_plain_crossing(curves, box):
@@ -131,8 +137,10 @@ def unreported(curves, found, exact, tol, itself):
     for root, params, held in zip(exact["points"], roots.tolist(), holds.T, strict=True):
         if (held & found.certified).any():
             continue
+        reach, room = 2 * tol, ((), ())
         if held.any():
-            places = found.params[held].tolist()
+            places, room = found.params[held].tolist(), found.enclosures[held][0, :, None].tolist()
+            reach = 2 * max(tol, *(curve.rounding for curve in curves))
             if root["sine"] > 1e-8 and is_plain_crossing(
                 curves, found.enclosures[held][0].tolist()
             ):
@@ -150,7 +158,7 @@ def unreported(curves, found, exact, tol, itself):
             if itself:
                 places.append([sum(params) / 2] * 2)
                 places += [[curves[0].lo, curves[0].hi]] if seam else []
-        if not any(one_place(curves, params, place, 2 * tol) for place in places):
+        if not any(one_place(curves, params, place, reach, room) for place in places):
             yield f"the root {params} is lost"
 
     # The roots that make up a shared stretch are not listed.
