@@ -16,6 +16,9 @@ XYZ = ("x", "y", "z")
 Rows = Sequence[Sequence[Fraction]]
 """An exact affine map or its like: for each output, the factors of x, y, z and a constant."""
 
+MAX_STRETCH = 2.0**200
+"""The largest entry of a matrix or its inverse: squares of what they produce must not overflow."""
+
 _LARGEST = Fraction(sys.float_info.max)
 
 
@@ -86,6 +89,15 @@ def adjugate(matrix: Floats, name: str) -> tuple[list[list[int]], int]:
     if determinant == 0:
         raise InputError(f"{name} is singular: it flattens space, so it cannot be inverted")
     return [[x * scale for x in row] for row in rows], determinant
+
+
+def rounded_inverse(matrix: Floats, name: str) -> Floats:
+    """Return the inverse of an affine matrix's linear part, each entry correctly rounded."""
+    rows, determinant = adjugate(matrix, name)
+    shrinks = max(abs(x) for row in rows for x in row) > int(MAX_STRETCH) * abs(determinant)
+    if shrinks or np.abs(matrix[:3, :3]).max() > MAX_STRETCH:
+        raise InputError(f"{name} must not stretch or shrink by more than {MAX_STRETCH:.1e}")
+    return np.array([[x / determinant for x in row] for row in rows])
 
 
 def exact_inverse(matrix: Floats, name: str) -> Rows:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cadroots.arrays import Floats, Ints, as_finite
 from cadroots.errors import InputError
-from cadroots.geometry.affine import adjugate, as_affine, frozen
+from cadroots.geometry.affine import as_affine, frozen, rounded_inverse
 from cadroots.geometry.base import Geometry
 
 Engine = Callable[[Floats, Floats, bool], tuple[Ints, Ints]]
@@ -38,8 +38,7 @@ class Mesh(Geometry):
             raise InputError(f"engine must be a function, got {type(engine).__name__}")
         self._engine = engine
         self._matrix = np.eye(4) if matrix is None else as_affine(matrix, "matrix").copy()
-        rows, determinant = adjugate(self._matrix, "matrix")
-        self._inverse = np.array([[x / determinant for x in row] for row in rows])
+        self._inverse = rounded_inverse(self._matrix, "matrix")
 
     @property
     def vertices(self) -> Floats:

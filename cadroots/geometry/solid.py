@@ -8,7 +8,7 @@ import numpy as np
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, as_finite, as_nonnegative
 from cadroots.bernstein.polynomial import Polynomial
 from cadroots.errors import InputError
-from cadroots.geometry.affine import adjugate, as_affine, exact_inverse, frozen, linear
+from cadroots.geometry.affine import as_affine, exact_inverse, frozen, linear, rounded_inverse
 from cadroots.geometry.base import Geometry
 
 KINDS = {
@@ -19,11 +19,8 @@ KINDS = {
 }
 """What `size` holds for each kind."""
 
-MAX_STRETCH = 2.0**200
-"""The largest entry of a matrix or its inverse: squares of what they produce must not overflow."""
-
 MAX_SIZE = 2.0**200
-"""The largest dimension, and one over the smallest that is not zero, for the same reason."""
+"""The largest dimension, and one over the smallest but zero: their squares must stay in range."""
 
 
 class Solid(Geometry):
@@ -49,11 +46,7 @@ class Solid(Geometry):
                     f"{name} must lie between {1 / MAX_SIZE:.1e} and {MAX_SIZE:.1e}, got {value}"
                 )
         self._matrix = np.eye(4) if matrix is None else as_affine(matrix, "matrix").copy()
-        rows, determinant = adjugate(self._matrix, "matrix")
-        stretched = max(abs(x) for row in rows for x in row) > int(MAX_STRETCH) * abs(determinant)
-        if stretched or np.abs(self._matrix[:3, :3]).max() > MAX_STRETCH:
-            raise InputError(f"matrix must not stretch or shrink by more than {MAX_STRETCH:.1e}")
-        self._inverse = np.array([[x / determinant for x in row] for row in rows])
+        self._inverse = rounded_inverse(self._matrix, "matrix")
 
     @classmethod
     def sphere(cls, radius: float = 1.0, *, matrix: Any = None) -> "Solid":

@@ -51,17 +51,20 @@ def _adapt_scene(scene: trimesh.Scene) -> list[Any]:
 
 
 def _adapt_body(body: trimesh.Trimesh, matrix: Any) -> Any:
-    """Return an exact solid if `body` is one, else its triangles, or None if it has none."""
+    """Return an exact solid if `body` is one, else its triangles, or None if it has none.
+
+    trimesh draws a primitive with a negative dimension as if that were positive.
+    """
     if isinstance(body, primitives.Sphere):
         # trimesh draws a sphere from its centre alone, whatever else its transform holds.
         shift = trimesh.transformations.translation_matrix(body.primitive.center)
-        return cr.Solid.sphere(body.primitive.radius, matrix=matrix @ shift)
+        return cr.Solid.sphere(abs(body.primitive.radius), matrix=matrix @ shift)
     if isinstance(body, primitives.Box):
-        return cr.Solid.box(body.primitive.extents, matrix=matrix @ body.primitive.transform)
+        return cr.Solid.box(abs(body.primitive.extents), matrix=matrix @ body.primitive.transform)
     if isinstance(body, primitives.Cylinder | primitives.Capsule):
         make = cr.Solid.cylinder if isinstance(body, primitives.Cylinder) else cr.Solid.capsule
         shape = body.primitive
-        return make(shape.radius, shape.height, matrix=matrix @ shape.transform)
+        return make(abs(shape.radius), abs(shape.height), matrix=matrix @ shape.transform)
     if not len(body.faces):
         return None
     return cr.Mesh(body.vertices, body.faces, Engine(body), matrix=matrix)

@@ -80,7 +80,7 @@ class RayIntersector:
     def contains_points(self, points: Any) -> NDArray[np.bool_]:
         """Tell for each of (n, 3) points whether it is inside. A primitive is a closed set."""
         target = cr.adapt(self.mesh, "mesh")
-        if not isinstance(target, cr.Solid):
+        if isinstance(target, cr.Mesh):
             return contains_points(self, points)
         # A convex solid holds exactly the points from which it lies both ahead and behind.
         ahead, behind = (cr.raycast(target, points, [x, 0, 0]).first_t for x in (1, -1))

@@ -99,6 +99,10 @@ def test_a_transform_is_exact_and_evaluation_survives_a_far_centre():
         (lambda: cr.Solid.box(matrix=np.diag([1, 1, 1e-99, 1])), "shrink"),
         (lambda: cr.Solid.sphere(1e200), "radius must lie between"),
         (lambda: cr.Solid.cylinder(1, 1e-160), "height must lie between"),
+        (
+            lambda: cr.Mesh(MOVE[:, :3], [[0, 1, 2]], id, matrix=np.diag([1e-320, 1, 1, 1])),
+            "shrink",
+        ),
         (lambda: cr.Solid("cone", [1]), "kind"),
     ],
 )

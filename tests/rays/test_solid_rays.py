@@ -133,6 +133,7 @@ def test_closed_range_far_origins_and_any_length_of_direction(kind):
     assert t(-5 * X, X, t_min=4 + 1e-12, t_max=6 - 1e-12).tolist() == []
     assert t(5 * X, X, t_min=-math.inf).tolist() == [-6, -4]
     assert t(-1e12 * X, X).tolist() == [1e12 - 1, 1e12 + 1]
+    assert t(0.6 * Y - 1e20 * X, X) == pytest.approx([1e20], rel=2.0**-46)  # one touch
     for length in 1e-300, 1e300:
         assert_allclose(t(-5 * X, length * X) * length, [4, 6], rtol=1e-15)
 

@@ -20,6 +20,10 @@ PRIMITIVES = {
     "sphere": lambda: primitives.Sphere(radius=0.7, transform=PLACE),
     "cylinder": lambda: primitives.Cylinder(radius=0.7, height=2, transform=PLACE),
     "capsule": lambda: primitives.Capsule(radius=0.7, height=2, transform=PLACE),
+    "negative sphere": lambda: primitives.Sphere(radius=-0.7, transform=PLACE),
+    "negative cylinder": lambda: primitives.Cylinder(radius=-0.7, height=-2, transform=PLACE),
+    "negative capsule": lambda: primitives.Capsule(radius=-0.7, height=-2, transform=PLACE),
+    "negative box": lambda: primitives.Box(extents=[1, -2, 3], transform=PLACE),
     "box": lambda: primitives.Box(extents=[1, 2, 3], transform=PLACE),
 }
 ENGINES = [False, *([True] if trimesh.ray.has_embree else [])]
@@ -105,6 +109,8 @@ def test_a_missing_engine_is_named_and_primitives_need_none(monkeypatch):
 def test_empty_things_and_a_singular_node():
     for target in trimesh.Scene(), trimesh.Trimesh():
         assert len(cr.raycast(target, [0, 0, 0], [1, 0, 0])) == 0
+    assert RayIntersector(trimesh.Trimesh()).contains_points([[0, 0, 0]]).tolist() == [False]
+    assert not cr.raycast(trimesh.creation.box(), [-2, 0.1, 0.2], [5e-324, 0, 0])  # t overflows
     scene = trimesh.Scene()
     scene.add_geometry(primitives.Box(), node_name="flat", transform=np.diag([1, 1, 0, 1]))
     with pytest.raises(cr.InputError, match=r"node 'flat'.*singular"):

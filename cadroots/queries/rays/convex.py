@@ -260,7 +260,7 @@ def meet(
     if not outer[0] <= outer[1]:
         return row
     inner = _span(ray, -1.0)
-    crosses = inner[0] <= inner[1]
+    crosses = focus + inner[0] < focus + inner[1]  # two crossings at one t are one place
     true = _span(ray, 0.0) if crosses else outer
     for side in range(2 if crosses else 1):
         # The ray is within the tolerance of the boundary from `first` to `last`.

@@ -54,8 +54,10 @@ class MeshCaster:
             ray, face = self._ask(moved, headings[chosen], all_hits, rays.expired)
             ray = chosen[ray]
             distances, normals = self._planes(face, origins[ray], headings[ray])
-            t, certified = distances / speeds[ray], np.zeros(len(ray), bool)
-            return Found.on(self.member, ray, t, normals, certified)._replace(face=face)
+            with np.errstate(all="ignore"):
+                t, certified = distances / speeds[ray], np.zeros(len(ray), bool)
+            found = Found.on(self.member, ray, t, normals, certified)._replace(face=face)
+            return found.take(np.isfinite(t))
 
         def slack(found: Found) -> Floats:
             size = np.abs(origins[found.ray]).max(axis=1) + np.abs(self.box).max()
