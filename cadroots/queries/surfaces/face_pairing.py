@@ -20,7 +20,7 @@ from cadroots.queries.surfaces.forms import (
     values,
     whole_terms,
 )
-from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
+from cadroots.queries.surfaces.pairing import RESOLUTION, Doubt, Foot, Pairing, Sample, Spend
 from cadroots.queries.surfaces.patch_distance import span_motion
 from cadroots.queries.surfaces.stretches import Searcher
 
@@ -154,6 +154,25 @@ class FacePairing(Pairing):
             s, abs(height), height, 0, abs(sine) * speed, sine, speed, (), point, direction, normal,
             math.log2(largest) - shift,
         )  # fmt: skip
+
+    def doubt(self, low: float, high: float, spend: Spend) -> Doubt | None:
+        # A length is convex, so |f| > clearance |grad f| holds if it does for each coefficient.
+        above, below = (x * x for x in self.clearance.as_integer_ratio())
+        pending = [(low, high)]
+        while pending:
+            spend(1)
+            low, high = pending.pop()
+            forms = restricted(self._forms, low, high)
+            f, squares = forms[:, 0], forms * forms
+            steep = squares[:, 0] * below <= squares[:, 1:].sum(axis=1) * above
+            if ((f > 0).all() or (f < 0).all()) and not steep.any():
+                continue
+            middle = self.probe((low + high) / 2, ())
+            resolved = not low < middle.s < high or high - low < UNIT_ROUNDOFF / 16
+            if resolved or middle.gap <= (1 - RESOLUTION) * self.tol:
+                return Doubt(low, high, middle)
+            pending += (middle.s, high), (low, middle.s)
+        return None
 
     def keeps(self, sample: Sample) -> bool:
         sides = ((fence, fence.probe(sample.s, ())) for fence in self._fences)

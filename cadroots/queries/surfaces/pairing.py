@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,12 @@ from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.vectors import Vector
 
 Foot = tuple[float, ...]
+
+RESOLUTION = 1 / 16
+"""The share of the tolerance to which the gap is resolved."""
+
+Spend = Callable[[int], int]
+"""Takes the boxes just used and returns how many more may be; raises if none."""
 
 
 class Sample(NamedTuple):
@@ -34,6 +41,14 @@ class Sample(NamedTuple):
     direction: Vector
     normal: Vector
     strength: float = 0.0
+
+
+class Doubt(NamedTuple):
+    """A range of s that could not be proved out of contact, and the sample at its middle."""
+
+    low: float
+    high: float
+    sample: Sample
 
 
 class Pairing(ABC):
@@ -67,6 +82,13 @@ class Pairing(ABC):
         """Measure at s, looking for the nearest point of the sheet from `foot`."""
 
     @abstractmethod
+    def doubt(self, low: float, high: float, spend: Spend) -> Doubt | None:
+        """Prove that the gap is above `clearance` for s in [low, high], or say where it may not be.
+
+        That is where the gap is under `tol` by its `RESOLUTION`, or where floats cannot tell.
+        """
+
+    @abstractmethod
     def keeps(self, sample: Sample) -> bool:
         """Tell whether the sample is on a part of the sheet that is not trimmed away."""
 
@@ -77,6 +99,11 @@ class Pairing(ABC):
     @abstractmethod
     def cuts(self, samples: list[Sample]) -> list[float]:
         """Return each s at which a stretch that lies in the sheet meets an edge of its trims."""
+
+    @property
+    def clearance(self) -> float:
+        """The gap that a discarded part is proved to exceed. It leaves room for the proof."""
+        return max((1 - 2 * RESOLUTION) * self.tol - self.noise - 5 * self.rounding, 0.0)
 
     def touches(self, sample: Sample) -> bool:
         """Tell whether the gap is within `tol` at the sample, or between it and the next float."""

@@ -32,7 +32,7 @@ def _fill_restriction(matrix: Floats, degree: int, low: float, high: float, work
 
 
 @subroutine
-def _restrict(net: Floats, box: Floats, axis: int, out: Floats, work: Floats) -> None:
+def restrict(net: Floats, box: Floats, axis: int, out: Floats, work: Floats) -> None:
     """Restrict a net to rows `axis` and `axis + 1` of a box, in 4 * degree + 1 roundings each.
 
     `work` is (3, n, n, 4) for the largest count n of control points, and at least 2.
@@ -65,8 +65,8 @@ def patch_system(span: Floats, net: Floats, box: Floats, out: Floats) -> float:
     """
     count = max(len(span), net.shape[0], net.shape[1])
     work, curve, patch = np.empty((3, count, count, 4)), np.empty(span.shape), np.empty(net.shape)
-    _restrict(span, box, 0, curve, work)
-    _restrict(net, box, 1, patch, work)
+    restrict(span, box, 0, curve, work)
+    restrict(net, box, 1, patch, work)
     heaviest = 0.0
     for m in range(len(curve)):
         for i in range(net.shape[0]):
@@ -95,11 +95,11 @@ def near_patches(
     curve, patch = np.empty(spans[0].shape), np.empty(nets[0].shape)
     found = node = 0
     while node < len(nodes):
-        apart = False
+        missed = False
         for k in range(3):
-            apart |= nodes[node + LOW + k] - boxes[span, 1, k] > reach
-            apart |= boxes[span, 0, k] - nodes[node + HIGH + k] > reach
-        if apart:
+            missed |= nodes[node + LOW + k] - boxes[span, 1, k] > reach
+            missed |= boxes[span, 0, k] - nodes[node + HIGH + k] > reach
+        if missed:
             node = int(nodes[node + SKIP])
             continue
         if nodes[node + LEAF] >= 0:
@@ -128,27 +128,14 @@ def _may_meet(
     stack[0, 3, 0] = top = 0
     while top >= 0:
         box = stack[top]
-        _restrict(span, box, 0, curve, work)
-        _restrict(net, box, 1, patch, work)
-        corner = _point(patch, 0, 0)
-        along_s = sub(_point(curve, -1, 0), _point(curve, 0, 0))
-        along_u, along_v = sub(_point(patch, -1, 0), corner), sub(_point(patch, 0, -1), corner)
-        rise = sub(_point(patch, -1, -1), corner)
-        apart = False
-        for normal in (
-            cross(rise, sub(along_v, along_u)),
-            cross(along_s, along_u),
-            cross(along_s, along_v),
-            (1.0, 0.0, 0.0),
-            (0.0, 1.0, 0.0),
-            (0.0, 0.0, 1.0),
-        ):
-            apart = apart or _separates(normal, curve, patch, reach)
-        if apart:
+        restrict(span, box, 0, curve, work)
+        restrict(net, box, 1, patch, work)
+        if apart(curve, patch, reach):
             top -= 1
             continue
         if box[3, 0] == FILTER_DEPTH:
             return True
+        along_s, along_u, along_v = _sides(curve, patch)
         axis = 1 if norm(along_u) >= norm(along_v) else 2
         if norm(along_s) >= max(norm(along_u), norm(along_v)):
             axis = 0
@@ -160,13 +147,42 @@ def _may_meet(
     return False
 
 
+@subroutine
+def _sides(curve: Floats, patch: Floats) -> tuple[Vector, Vector, Vector]:
+    corner = control_point(patch, 0, 0)
+    return (
+        sub(control_point(curve, -1, 0), control_point(curve, 0, 0)),
+        sub(control_point(patch, -1, 0), corner),
+        sub(control_point(patch, 0, -1), corner),
+    )
+
+
+@subroutine
+def apart(curve: Floats, patch: Floats, reach: float) -> bool:
+    """Tell whether a plane along their sides, or across an axis, keeps two nets `reach` apart."""
+    along_s, along_u, along_v = _sides(curve, patch)
+    rise = sub(control_point(patch, -1, -1), control_point(patch, 0, 0))
+    found = False
+    for normal in (
+        cross(rise, sub(along_v, along_u)),
+        cross(along_s, along_u),
+        cross(along_s, along_v),
+        (1.0, 0.0, 0.0),
+        (0.0, 1.0, 0.0),
+        (0.0, 0.0, 1.0),
+    ):
+        found = found or separates(normal, curve, patch, reach)
+    return found
+
+
 @inlined
-def _point(net: Floats, i: int, j: int) -> Vector:
+def control_point(net: Floats, i: int, j: int) -> Vector:
+    """Return a control point without its weight."""
     return net[i, j, 0] / net[i, j, 3], net[i, j, 1] / net[i, j, 3], net[i, j, 2] / net[i, j, 3]
 
 
 @subroutine
-def _separates(normal: Vector, a: Floats, b: Floats, reach: float) -> bool:
+def separates(normal: Vector, a: Floats, b: Floats, reach: float) -> bool:
     """Tell whether two control nets are more than `reach` apart along a direction."""
     a_low, a_high = _extent(normal, a)
     b_low, b_high = _extent(normal, b)

@@ -68,7 +68,7 @@ def measure(span: Floats, net: Floats, s: float, u: float, v: float) -> Any:
     """Return the fields of a `Sample` after s, looking for the foot from (u, v)."""
     work = np.empty((4, max(len(span), net.shape[0], net.shape[1])))
     point, direction, speed = _motion(span, s, work)
-    u, v, gap = _descend(net, point, u, v, work)
+    u, v, gap = descend(net, point, u, v, work)
     _, along_u, along_v = patch_jet(net, u, v, work)
     stuck_u, stuck_v = (
         norm(along_u) < LOPSIDED * norm(along_v),
@@ -77,7 +77,7 @@ def measure(span: Floats, net: Floats, s: float, u: float, v: float) -> Any:
     if stuck_u or stuck_v:
         from_u, from_v = u, v
         for k in range(5):
-            tried = _descend(
+            tried = descend(
                 net, point, k / 4 if stuck_u else from_u, k / 4 if stuck_v else from_v, work
             )
             if tried[2] < gap - UNIT_ROUNDOFF:
@@ -103,7 +103,7 @@ def measure(span: Floats, net: Floats, s: float, u: float, v: float) -> Any:
 
 
 @subroutine
-def _descend(
+def descend(
     net: Floats, point: Vector, u: float, v: float, work: Floats
 ) -> tuple[float, float, float]:
     """Walk from (u, v) to a nearest point of the patch by Gauss-Newton steps; add the distance."""

@@ -10,9 +10,11 @@ from cadroots.geometry.curve import Curve
 from cadroots.geometry.surface import Surface
 from cadroots.geometry.surface_patches import Pieces
 from cadroots.geometry.surface_trims import classify
-from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample
+from cadroots.queries.surfaces.pairing import RESOLUTION, Doubt, Foot, Pairing, Sample, Spend
 from cadroots.queries.surfaces.patch_boxes import near_patches, patch_system
+from cadroots.queries.surfaces.patch_clearance import STACK, clear_boxes
 from cadroots.queries.surfaces.patch_distance import measure, patch_speeds
+from cadroots.queries.surfaces.patch_track import Scratch
 from cadroots.queries.surfaces.profile import nearest_foot
 
 TRACK_DEGREE, TRACK_ERROR, TRACK_DEPTH = 7, 1e-12, 8
@@ -70,6 +72,8 @@ class PatchPairing(Pairing):
         self.noise = (4 + self.degree) * UNIT_ROUNDOFF * max(spans.reach, patches.reach)
         self.noise += spans.error + patches.error
         self.tol = max(tol, 2 * self.noise)
+        # A point of a net is within this of the exact one; 1.75 is for the three coordinates.
+        self._displaced = 1.75 * sum(x.error + x.weight_error * x.reach for x in (spans, patches))
 
     def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
         coefficients = np.empty((3, len(self._curve), *self._net.shape[:2]))
@@ -80,6 +84,21 @@ class PatchPairing(Pairing):
 
     def probe(self, s: float, foot: Foot) -> Sample:
         return Sample(s, *measure(self._curve, self._net, s, foot[0], foot[1]))
+
+    def doubt(self, low: float, high: float, spend: Spend) -> Doubt | None:
+        span, stack = self._curve.reshape(-1, 1, 4), np.empty((STACK, 3, 2))
+        stack[0] = (low, high), (0, 1), (0, 1)
+        distances = self.clearance, (1 - RESOLUTION) * self.tol, self._displaced, self.rounding
+        room, top, used, stopped = Scratch.sized(span, self._net), 0, 0, False
+        while top >= 0 and not stopped:
+            top, used, stopped, u, v = clear_boxes(
+                span, self._net, stack, top, distances, spend(used), room
+            )
+        spend(used)
+        if not stopped:
+            return None
+        low, high = stack[top, 0].tolist()
+        return Doubt(low, high, self.probe((low + high) / 2, (u, v)))
 
     def keeps(self, sample: Sample) -> bool:
         if not self._surface._loops:

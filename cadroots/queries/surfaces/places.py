@@ -9,8 +9,8 @@ import numpy as np
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.vectors import Vector
 from cadroots.queries.intersections import CORNER, TANGENT, TRANSVERSAL
-from cadroots.queries.surfaces.pairing import Sample, boxes_meet, path_length
-from cadroots.queries.surfaces.profile import RESOLUTION, Stretch, bisect, nearest_foot
+from cadroots.queries.surfaces.pairing import RESOLUTION, Sample, boxes_meet, path_length
+from cadroots.queries.surfaces.profile import Stretch, bisect, nearest_foot
 from cadroots.queries.surfaces.stretches import PROOF_WIDTHS, Searcher
 
 KINK = 1e-6

@@ -1,24 +1,22 @@
 """The gap along a part of a span that runs close to a sheet, and its stretches of contact.
 
 Subdivision cannot separate what nearly coincides. So here the gap is followed as a function of
-the one parameter s, from its values and rates, and the search leaves the part out.
+the one parameter s, from its values and rates, and the search leaves the part out. Samples prove
+nothing: what they find out of contact is discarded only once `Pairing.doubt` has cleared it.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
-from cadroots.queries.surfaces.pairing import Foot, Pairing, Sample, path_length
+from cadroots.queries.surfaces.pairing import RESOLUTION, Foot, Pairing, Sample, path_length
 
 CLOSE = 1e-8
 """As a share of the size: see `closeness`."""
-
-RESOLUTION = 1 / 16
-"""The share of the tolerance to which the gap is resolved."""
 
 SAMPLES_PER_DEGREE = 6
 """The longest stride is the span divided by this and by the degree: several to a turn."""
@@ -60,7 +58,7 @@ class Stretch:
 class Band(NamedTuple):
     """A part of the span from `low` to `high` that has been followed.
 
-    clear: the ranges of s in it where every sample was out of contact, by more than rounding.
+    clear: the ranges of s in it that are outside the stretches.
     """
 
     low: float
@@ -111,9 +109,17 @@ def follow(pairing: Pairing, seed: Sample) -> Band:
         _stretch(pairing, samples[max(first - 1, 0) : last + 2], samples[first : last + 1])
         for first, last in runs
     ]
-    parts = groupby(samples, lambda x: pairing.touches(x) or x.gap <= 4 * pairing.rounding)
-    apart = [[sample.s for sample in part] for touching, part in parts if not touching]
-    return Band(samples[0].s, samples[-1].s, stretches, [(s[0], s[-1]) for s in apart])
+    ends = [0]
+    for first, last in runs:
+        # A stretch takes in the step to its neighbour if floats cannot divide that step.
+        before, after = max(first - 1, 0), min(last + 1, len(samples) - 1)
+        ends.append(before if samples[first].s - samples[before].s <= UNIT_ROUNDOFF else first)
+        ends.append(after if samples[after].s - samples[last].s <= UNIT_ROUNDOFF else last)
+    s = [samples[i].s for i in (*ends, -1)]
+    clear = [
+        (low, high) for low, high in zip(s[::2], s[1::2], strict=True) if low < high or not runs
+    ]
+    return Band(s[0], s[-1], stretches, clear)
 
 
 def _walk(pairing: Pairing, seed: Sample, end: float) -> list[Sample]:

@@ -1,4 +1,4 @@
-"""Finds every stretch of contact in a pairing: search, follow what is close, search the rest."""
+"""Finds every stretch of contact in a pairing: search, follow what is close, prove the rest."""
 
 import math
 from collections.abc import Callable
@@ -37,6 +37,10 @@ SEARCH_WIDTH = 2.0**-16
 PROOF_WIDTHS = 2.0**-31, 2.0**-40, 2.0**-22, 2.0**-14, 2.0**-6
 """Half-widths of the boxes in which a root that was found by following is sought again."""
 
+BLURRED = 8
+"""Where a gap at the level of rounding cannot be proved, as beside a pole, the tolerance of that
+pairing is raised to this many times its rounding. Planes can prove any gap beyond that."""
+
 NARROWEST = 32 * UNIT_ROUNDOFF
 """Outward rounding keeps a box from getting much narrower than this."""
 
@@ -60,18 +64,33 @@ class Searcher:
         return [kept for stretch in self.untrimmed(pairing) for kept in _trimmed(stretch)]
 
     def untrimmed(self, pairing: Pairing) -> list[Stretch]:
-        """Return the stretches on the whole sheet.
+        """Return the stretches on the whole sheet. All else is proved to be out of contact."""
+        start = self.iterations
+        crossings, bands = self._explore(pairing)
+        found = [stretch for band in bands for stretch in band.stretches]
 
-        Samples cannot rule out a root, so what a band calls clear is searched once more, for exact
-        roots only. That is a proof, unless the span runs so nearly parallel to the sheet that one
-        search does not get through.
-        """
-        whole = np.array([[0.0, 1.0]] * len(pairing.ranges))
-        crossings, bands = self._explore(pairing, [whole], exact=False)
-        clear = [np.vstack([part, whole[1:]]) for band in bands for part in band.clear]
-        more_crossings, more_bands = self._explore(pairing, clear, exact=True)
-        found = [stretch for band in bands + more_bands for stretch in band.stretches]
-        for crossing in crossings + more_crossings:
+        def spend(used: int) -> int:
+            self.iterations += used
+            return self._allowance(MAX_BOXES, self.iterations - start)
+
+        pending = [part for band in bands for part in band.clear]
+        while pending:
+            low, high = pending.pop()
+            if (doubt := pairing.doubt(low, high, spend)) is None:
+                continue
+            start_s, end_s, seed = doubt
+            if not pairing.touches(seed) and pairing.tol < BLURRED * pairing.rounding:
+                pairing.tol = BLURRED * pairing.rounding
+                return self.untrimmed(pairing)
+            if pairing.touches(seed):  # the samples had missed it
+                band = follow(pairing, seed)
+                missed = next(x for x in band.stretches if x.low <= seed.s <= x.high)
+            else:  # floats cannot tell this place from a root, so it is reported
+                missed = Stretch(pairing, start_s, end_s, [seed], seed)
+            found.append(missed)
+            rest = (low, math.nextafter(missed.low, -1)), (math.nextafter(missed.high, 2), high)
+            pending += [(a, b) for a, b in rest if a < b]
+        for crossing in crossings:
             if not any(_repeats(crossing, known) for known in found):
                 found.append(crossing)
         return found
@@ -94,25 +113,21 @@ class Searcher:
         if self.expired():
             raise Unfinished("the time limit was reached")
 
-    def _explore(
-        self, pairing: Pairing, boxes: list[Floats], exact: bool
-    ) -> tuple[list[Stretch], list[Band]]:
-        """Return the proved crossings in some boxes, and bands that hold all other contact."""
+    def _explore(self, pairing: Pairing) -> tuple[list[Stretch], list[Band]]:
+        """Return the proved crossings, and bands that hold all other contact."""
         crossings: list[Stretch] = []
         bands: list[Band] = []
-        tol, close = (0.0, pairing.tol) if exact else (pairing.tol, closeness(pairing))
-        pending = [(box, LAST_BUDGET if exact else FIRST_BUDGET) for box in boxes]
+        close = closeness(pairing)
+        pending = [(np.array([[0.0, 1.0]] * len(pairing.ranges)), FIRST_BUDGET)]
         start = self.iterations
         while pending:
             box, budget = pending.pop()
             if (rest := _outside(box, bands)) is not None:
                 pending += [(part, budget) for part in rest]
                 continue
-            coefficients, radii = pairing.system(box, tol)
+            coefficients, radii = pairing.system(box, pairing.tol)
             allowed = self._allowance(budget, self.iterations - start)
             outcome = self._search(pairing, box, coefficients, radii, self.method, allowed)
-            if exact and allowed == budget:
-                outcome = replace(outcome, unvisited=outcome.unvisited[:0])
             proved, points, doubtful = _sorted_out(box, outcome)
             crossings += map(partial(self._crossing, pairing), proved, points)
 
@@ -246,14 +261,20 @@ def _halves(hull: Floats, box: Floats, coefficients: Floats) -> list[Floats]:
 def _trimmed(stretch: Stretch) -> list[Stretch]:
     """Return the parts of a stretch that the sheet's trims keep."""
     pairing, samples = stretch.pairing, stretch.samples
-    if not stretch.bounded or path_length(samples) <= 8 * pairing.tol:
-        if pairing.keeps(stretch.best):
-            return [stretch]
-        kept = [sample for sample in samples if pairing.keeps(sample)]
-        return [replace(stretch, best=min(kept, key=lambda x: x.gap), proof=None)] if kept else []
 
     def probe(s: float) -> Sample:
         return pairing.probe(s, nearest_foot(samples, s))
+
+    if not stretch.bounded or path_length(samples) <= 8 * pairing.tol:
+        if pairing.keeps(stretch.best):
+            return [stretch]
+        # The stretch may still reach over the edge of a trim, at an end or between two samples.
+        tried = [stretch.low, stretch.high]
+        if path_length(samples) > 8 * pairing.tol:
+            tried += [s for s in pairing.cuts(samples) if stretch.low < s < stretch.high]
+        near = [*samples, *filter(pairing.touches, map(probe, tried))]
+        kept = [sample for sample in near if pairing.keeps(sample)]
+        return [replace(stretch, best=min(kept, key=lambda x: x.gap), proof=None)] if kept else []
 
     first, last = samples[0], samples[-1]
     cuts = [probe(s) for s in sorted(set(pairing.cuts(samples))) if first.s < s < last.s]

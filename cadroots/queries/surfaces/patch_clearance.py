@@ -1,0 +1,99 @@
+"""Proves that a part of a span keeps its distance from a patch, or finds where it may not."""
+
+from cadroots.arrays import UNIT_ROUNDOFF, Floats
+from cadroots.geometry.surface_patches import patch_jet, patch_normal
+from cadroots.geometry.vectors import norm, sub
+from cadroots.jit import kernel, subroutine
+from cadroots.queries.surfaces.patch_boxes import apart, control_point, restrict, separates
+from cadroots.queries.surfaces.patch_distance import descend
+from cadroots.queries.surfaces.patch_track import DEGREE, Scratch, beside
+
+FINEST = UNIT_ROUNDOFF / 16
+"""A side this narrow is not halved."""
+
+STACK = 3 * 58 + 1
+"""Each of three sides reaches `FINEST` in 57 halvings, or one more after rounding."""
+
+WORK_PER_CALL = 30_000_000
+"""Multiplications after which the kernel returns, so that Ctrl-C is noticed."""
+
+SIDE_BY_SIDE = 64
+"""The bound along a track is tried on a box that is this many times longer than its gap."""
+
+
+@kernel
+def clear_boxes(
+    span: Floats,
+    net: Floats,
+    stack: Floats,
+    top: int,
+    distances: tuple[float, float, float, float],
+    budget: int,
+    room: Scratch,
+) -> tuple[int, int, bool, float, float]:
+    """Work off a stack of boxes of (s, u, v), from `top` down, for at most `budget` boxes.
+
+    distances: the gap to prove; the gap at which to stop; how far the nets are from the exact
+        ones; and that with the rounding of restricting them, in each coordinate.
+
+    Returns the new top, the boxes used, whether it stopped at stack[top], and the foot there.
+    """
+    level, contact, displaced, rounding = distances
+    reach = 1.01 * level + 4 * rounding  # as in `patch_pairings`
+    curve, patch, basis = room.curve, room.patch, room.basis
+    cost = net.size * (net.shape[0] + net.shape[1] + 100) + 8 * len(span) ** 3
+    used = effort = 0
+    while top >= 0 and used < budget and effort < WORK_PER_CALL:
+        box = stack[top]
+        used, effort = used + 1, effort + cost
+        restrict(span, box, 0, curve, room.work)
+        restrict(net, box, 1, patch, room.work)
+        if apart(curve, patch, reach):
+            top -= 1
+            continue
+        point = patch_jet(span, (box[0, 0] + box[0, 1]) / 2, 0.0, basis)[0]
+        u, v, _ = descend(patch, point, 0.5, 0.5, basis)
+        offset = sub(point, patch_jet(patch, u, v, basis)[0])
+        u = min(box[1, 0] + u * (box[1, 1] - box[1, 0]), 1.0)
+        v = min(box[2, 0] + v * (box[2, 1] - box[2, 0]), 1.0)
+        if separates(offset, curve, patch, reach) or separates(
+            patch_normal(net, u, v, basis), curve, patch, reach
+        ):
+            top -= 1
+            continue
+        u, v, gap = descend(net, point, u, v, basis)
+        if gap <= contact:
+            return top, used, True, u, v
+
+        lengths = _length(curve, 0), _length(patch, 0), _length(patch, 1)
+        size = max(lengths[0], lengths[1], lengths[2])
+        if size > SIDE_BY_SIDE * gap:
+            proved, costly = beside(span, net, box, (u, v), level + displaced, rounding, room)
+            effort += costly * DEGREE**2 * net.size * (net.shape[0] + net.shape[1]) ** 2
+            if proved:
+                top -= 1
+                continue
+
+        axis, longest = -1, max(rounding, size / 16)  # halving a shorter side would not help
+        for k in range(3):
+            low, high = box[k, 0], box[k, 1]
+            if lengths[k] > longest and high - low > FINEST and low < (low + high) / 2 < high:
+                axis, longest = k, lengths[k]
+        if axis < 0:
+            return top, used, True, u, v
+        for k in range(3):
+            stack[top + 1, k, 0], stack[top + 1, k, 1] = box[k, 0], box[k, 1]
+        box[axis, 0] = stack[top + 1, axis, 1] = (box[axis, 0] + box[axis, 1]) / 2
+        top += 1
+    return top, used, False, 0.0, 0.0
+
+
+@subroutine
+def _length(net: Floats, axis: int) -> float:
+    """Return how far the control points get from the first of their line along an axis."""
+    longest = 0.0
+    for i in range(net.shape[0]):
+        for j in range(net.shape[1]):
+            start = control_point(net, i * axis, j * (1 - axis))
+            longest = max(longest, norm(sub(control_point(net, i, j), start)))
+    return longest
