@@ -15,9 +15,13 @@ from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface import Surface
 from cadroots.geometry.surface_patches import Frame, check_weight_ratio, curve_spans
 from cadroots.queries.intersections import KINDS, Intersections, Overlap
-from cadroots.queries.surfaces.face_pairing import Equation, Face, face_pairings
+from cadroots.queries.surfaces.face_crossings import face_crossings
+from cadroots.queries.surfaces.face_pairing import face_pairings
+from cadroots.queries.surfaces.faces import Equation, Face, Packed
+from cadroots.queries.surfaces.patch_crossings import patch_crossings
 from cadroots.queries.surfaces.patch_pairing import patch_pairings
 from cadroots.queries.surfaces.places import Contact, Shared, places
+from cadroots.queries.surfaces.rows import CERTIFIED, ENCLOSURE, KIND, PARAMS, POINT, blank_rows
 from cadroots.queries.surfaces.stretches import Searcher, Unfinished
 from cadroots.schedule import Schedule
 from cadroots.trace import FATES, Stats, Trace
@@ -34,9 +38,8 @@ Target = Surface | Implicit | Solid
 class _Found(NamedTuple):
     """What one pair of members gave. `failure` says why it was not finished."""
 
-    contacts: list[Contact]
+    rows: Floats
     overlaps: list[Shared]
-    frame: Frame
     searcher: Searcher
     failure: str | None
 
@@ -56,19 +59,23 @@ def intersect_members(
     swapped = any(isinstance(member, Target) for member in firsts)
     curves, targets = (seconds, firsts) if swapped else (firsts, seconds)
     _check(curves, targets, "ba" if swapped else "ab")
-    pairs = sorted(
-        _candidates(curves, targets, paired, tol), key=lambda p: p[:: -1 if swapped else 1]
-    )
+    boxes = _boxes(curves), _boxes(targets)
+    pairs = sorted(_candidates(*boxes, paired, tol), key=lambda p: p[:: -1 if swapped else 1])
+    measures = _measures(curves, boxes[0]), _measures(targets, boxes[1])
 
     @functools.cache
-    def faces(j: int) -> list[Face]:
-        return [Face(Equation(f), list(map(Equation, fences))) for f, fences in targets[j]._faces()]
+    def faces(j: int) -> tuple[list[Face], Packed]:
+        some = [Face(Equation(f), list(map(Equation, fences))) for f, fences in targets[j]._faces()]
+        return some, Packed.of(some)
 
     def work(pair: tuple[int, int]) -> _Found:
-        curve, target = curves[pair[0]], targets[pair[1]]
-        sheets = None if isinstance(target, Surface) else faces(pair[1])
+        i, j = pair
+        (size, largest), (other_size, other_largest) = measures[0][i], measures[1][j]
+        size, largest = min(size, other_size), max(largest, other_largest)
+        distance = max(RELATIVE_TOL * size, TOL_ULPS * math.ulp(largest)) if tol is None else tol
+        sheets = targets[j] if isinstance(targets[j], Surface) else faces(j)
         searcher = Searcher(method, trace, schedule.expired, max_boxes)
-        return _meet(curve, target, sheets, tol, searcher)
+        return _meet(curves[i], sheets, distance, size, searcher)
 
     found, spent, reason = [], 0, "the time limit was reached"
     for outcome in schedule.run(work, pairs):
@@ -120,13 +127,28 @@ def _box(member: Any) -> Floats:
     return box
 
 
+def _boxes(members: Sequence[Any]) -> Floats:
+    return np.array([_box(member) for member in members]).reshape(-1, 2, 3)
+
+
+def _measures(members: Sequence[Any], boxes: Floats) -> list[list[float]]:
+    """Return each member's diagonal, and the largest coordinate that may have been rounded.
+
+    The bounds of an `Implicit` do not count as such, and without them it has no diagonal.
+    """
+    sides, largest = boxes[:, 1] - boxes[:, 0], np.abs(boxes).max(axis=(1, 2))
+    for k, member in enumerate(members):
+        if isinstance(member, Implicit):
+            sides[k, member.dimension :] = largest[k] = 0
+    return np.column_stack([np.hypot.reduce(sides, axis=1), largest]).tolist()
+
+
 def _candidates(
-    curves: Sequence[Any], targets: Sequence[Any], paired: bool, tol: float | None
+    curves: Floats, targets: Floats, paired: bool, tol: float | None
 ) -> list[tuple[int, int]]:
     """Return the pairs (curve, target) whose boxes come within any tolerance that they may get."""
 
-    def grown(members: Sequence[Any]) -> Floats:
-        boxes = np.array([_box(member) for member in members]).reshape(-1, 2, 3)
+    def grown(boxes: Floats) -> Floats:
         largest = np.abs(np.where(np.isfinite(boxes), boxes, 0)).max(axis=(1, 2), keepdims=True)
         # A diagonal is under four times the largest coordinate.
         return boxes + np.array([[-1], [1]]) * ((tol or 0) + 4 * RELATIVE_TOL * largest)
@@ -144,27 +166,53 @@ def _candidates(
 
 
 def _meet(
-    curve: Curve, target: Target, faces: list[Face] | None, tol: float | None, searcher: Searcher
+    curve: Curve,
+    target: Surface | tuple[list[Face], Packed],
+    tol: float,
+    size: float,
+    searcher: Searcher,
 ) -> _Found:
-    boxes = [_box(curve)] if isinstance(target, Implicit) else [_box(curve), target.bounds]
-    extents = [curve.bounds] if target.bounds is None else [curve.bounds, target.bounds]
-    size = min(math.hypot(*np.ptp(box, axis=0)) for box in extents)
-    if tol is None:
-        tol = max(RELATIVE_TOL * size, TOL_ULPS * math.ulp(np.abs(boxes).max()))
-    frame = target._frame if isinstance(target, Surface) else Frame.around(boxes[0])
-    spans = curve_spans(curve, frame)
-    tol, size = tol / frame.unit, (size / frame.unit or 1.0)
+    """Take the plain crossings with a kernel, if the method allows, and search what is left."""
+    plain, hard = blank_rows(0), None
+    quick = searcher.method == "auto" and not searcher.tracing
+    try:
+        if quick and not isinstance(target, Surface):
+            plain, hard = face_crossings(curve, target[1], tol, size, searcher.spend)
+            if not hard.any():
+                return _Found(plain, [], searcher, None)
+        frame = target._frame if isinstance(target, Surface) else Frame.around(_box(curve))
+        spans = curve_spans(curve, frame)
+        tol, size = tol / frame.unit, (size / frame.unit or 1.0)
+        if quick and isinstance(target, Surface):
+            plain, hard = patch_crossings(spans, target, tol, searcher.spend)
+            if not hard.any():
+                return _Found(plain, [], searcher, None)
+    except Unfinished as error:
+        return _Found(plain, [], searcher, str(error))
+    hard = np.ones(len(spans.nets), bool) if hard is None else hard
     if isinstance(target, Surface):
-        pairings = patch_pairings(spans, target, tol, size)
+        pairings = patch_pairings(spans, hard, target, tol, size)
     else:
-        pairings = face_pairings(curve, spans, frame, faces or [], tol, size, searcher)
+        pairings = face_pairings(curve, spans, hard, frame, target[0], tol, size, searcher)
     stretches, failure = [], None
     try:
         for pairing in pairings:
             stretches += searcher.stretches(pairing)
     except Unfinished as error:
         failure = str(error)
-    return _Found(*places(stretches, len(spans.nets) - 1, searcher), frame, searcher, failure)
+    contacts, shared = places(stretches, len(spans.nets) - 1, searcher)
+    shared = [x._replace(points=frame.origin + frame.unit * x.points) for x in shared]
+    return _Found(np.concatenate([plain, _rows(contacts, frame)]), shared, searcher, failure)
+
+
+def _rows(contacts: list[Contact], frame: Frame) -> Floats:
+    rows = blank_rows(len(contacts))
+    for row, (sample, params, kind, certified, enclosure) in zip(rows, contacts, strict=True):
+        row[KIND], row[CERTIFIED] = kind, certified
+        row[POINT:PARAMS] = frame.origin + frame.unit * np.array(sample.point)
+        row[PARAMS : PARAMS + len(params)] = params
+        row[ENCLOSURE : ENCLOSURE + enclosure.size] = enclosure.ravel()
+    return rows
 
 
 class _Table:
@@ -191,23 +239,22 @@ class _Table:
         )
 
     def result(self, pairs: list[tuple[int, int]], found: list[_Found]) -> Intersections:
-        contacts, points, members, overlaps = [], [np.empty((0, self._dimension))], [], []
-        for pair, (some, shared, frame, _, _) in zip(pairs, found, strict=False):
-            if self._swapped:
-                some = sorted(some, key=lambda contact: contact.params[1:])
-            contacts += some
-            members += [pair] * len(some)
-            points.append(self._points([contact.sample.point for contact in some], frame))
-            overlaps += [self._overlap(pair, stretch, frame) for stretch in shared]
-        params = self._boxes([[(x, x) for x in contact.params] for contact in contacts])
+        rows = np.concatenate([blank_rows(0), *(x.rows for x in found)])
+        which = np.repeat(np.arange(len(found)), [len(x.rows) for x in found])
+        keys = np.nan_to_num(rows[:, PARAMS:ENCLOSURE][:, self._columns])
+        rows = rows[np.lexsort((*keys.T[::-1], which))]
         return Intersections(
-            points=np.concatenate(points),
-            params=params[..., 0].copy(),
-            kinds=KINDS[np.array([contact.kind for contact in contacts], np.int64)],
-            certified=np.array([contact.certified for contact in contacts], bool),
-            enclosures=self._boxes([contact.enclosure for contact in contacts]),
-            index=self.index(members),
-            overlaps=overlaps,
+            points=rows[:, POINT : POINT + self._dimension].copy(),
+            params=rows[:, PARAMS:ENCLOSURE].take(self._columns, axis=1),
+            kinds=KINDS[rows[:, KIND].astype(np.int64)],
+            certified=rows[:, CERTIFIED] != 0,
+            enclosures=rows[:, ENCLOSURE:].reshape(-1, 3, 2).take(self._columns, axis=1),
+            index=self.index(pairs)[which],
+            overlaps=[
+                self._overlap(pair, shared)
+                for pair, outcome in zip(pairs, found, strict=False)
+                for shared in outcome.overlaps
+            ],
             stats=Stats(
                 sum(x.searcher.iterations for x in found),
                 sum(x.searcher.subdivisions for x in found),
@@ -233,12 +280,8 @@ class _Table:
             row[: len(box)] = box
         return np.ascontiguousarray(padded[:, self._columns])
 
-    def _points(self, local: Sequence[Any], frame: Frame) -> Floats:
-        points = frame.origin + frame.unit * np.array(local).reshape(-1, 3)
-        return points[:, : self._dimension]
-
-    def _overlap(self, pair: tuple[int, int], shared: Shared, frame: Frame) -> Overlap:
+    def _overlap(self, pair: tuple[int, int], shared: Shared) -> Overlap:
         (t0, *start), (t1, *end) = shared.start, shared.end
         a, b = (t0, t1), (*start, *end)
-        points = self._points(shared.points, frame)
+        points = shared.points[:, : self._dimension]
         return Overlap(b, a, pair[::-1], points) if self._swapped else Overlap(a, b, pair, points)

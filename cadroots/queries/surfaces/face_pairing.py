@@ -9,67 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Bools, Floats
-from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.surface_patches import Frame, Pieces
+from cadroots.queries.surfaces.faces import TINY, Face
 from cadroots.queries.surfaces.forms import (
     ExactSpan,
     binomials,
-    lowered,
     restricted,
     values,
-    whole_terms,
 )
 from cadroots.queries.surfaces.pairing import RESOLUTION, Doubt, Foot, Pairing, Sample, Spend
 from cadroots.queries.surfaces.patch_distance import span_motion
 from cadroots.queries.surfaces.stretches import Searcher
-
-FILTERED_TERMS = 400
-"""A polynomial with more terms is not tried on boxes: term by term, its range says too little."""
-
-TINY = 2.0**-1000
-"""More than all that underflow can take from a bound here."""
-
-
-class Equation:
-    """A polynomial in x, y and z with whole coefficients, and its gradient."""
-
-    def __init__(self, polynomial: Polynomial) -> None:
-        self.degree = max(polynomial.total_degree, 1)
-        self.terms = whole_terms(polynomial)
-        self.gradient: list[dict[Exponents, int]] = [
-            {lowered(e, axis): c * e[axis] for e, c in self.terms.items() if e[axis]}
-            for axis in range(3)
-        ]
-        largest = max(map(abs, self.terms.values()), default=1)
-        self._coefficients = np.array([c / largest for c in self.terms.values()])
-        self._exponents = np.array(list(self.terms), np.int64).reshape(-1, 3)
-
-    def signs(self, boxes: Floats) -> tuple[Bools, Bools]:
-        """Tell on which of (k, 2, 3) boxes it is proved negative, and on which positive."""
-        if len(self.terms) > FILTERED_TERMS:
-            return np.zeros(len(boxes), bool), np.zeros(len(boxes), bool)
-        with np.errstate(all="ignore"):  # after an overflow, the comparisons are false
-            centres = boxes[:, 0] / 2 + boxes[:, 1] / 2
-            radii = np.maximum(boxes[:, 1] - centres, centres - boxes[:, 0])
-            at_centre = (centres[:, None] ** self._exponents).prod(axis=2)
-            largest = ((np.abs(centres) + radii)[:, None] ** self._exponents).prod(axis=2)
-            # A monomial changes most where its variables all move away from zero. The last term
-            # covers the rounding of the three sums of products, and any underflow in them.
-            sizes = np.abs(self._coefficients)
-            slack = (largest - np.abs(at_centre)) @ sizes
-            roundings = 4 * (len(self.terms) + 2 * self.degree + 16)
-            widest = np.maximum(np.abs(boxes).max(axis=(1, 2)), 1) ** self.degree
-            slack += roundings * (UNIT_ROUNDOFF * (largest @ sizes) + TINY * widest)
-            value = at_centre @ self._coefficients
-            return value < -slack, value > slack
-
-
-class Face(NamedTuple):
-    """The points at which `equation` is zero and no fence is negative."""
-
-    equation: Equation
-    fences: list[Equation]
 
 
 class _Span(NamedTuple):
@@ -82,19 +33,23 @@ class _Span(NamedTuple):
 def face_pairings(
     curve: Curve,
     spans: Pieces,
+    hard: Bools,
     frame: Frame,
     faces: list[Face],
     tol: float,
     size: float,
     searcher: Searcher,
 ) -> Iterator[Pairing]:
-    """Yield the pairings that the spans' boxes do not rule out. Lengths are in the frame."""
+    """Yield the pairings that the spans' boxes do not rule out. Lengths are in the frame.
+
+    Only the `hard` spans are tried.
+    """
     boxes = frame.origin + frame.unit * (spans.boxes + np.array([[-2 * tol], [2 * tol]]))
     boxes += 4 * np.array([[-1], [1]]) * np.spacing(np.abs(boxes).max(axis=1, keepdims=True))
     knots = curve.knots.searchsorted(spans.ranges[:, 0, 0], "right") - 1
     exact: dict[int, _Span] = {}
     for face in faces:
-        missed = np.logical_or(*face.equation.signs(boxes))
+        missed = np.logical_or(*face.equation.signs(boxes)) | ~hard
         if missed.all():
             continue
         sides = [fence.signs(boxes) for fence in face.fences]

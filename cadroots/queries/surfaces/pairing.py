@@ -121,7 +121,7 @@ class Pairing(ABC):
 
 def within(outer: Floats, boxes: Floats) -> Floats:
     """Map (..., n, 2) boxes from the unit box into `outer`, rounding outwards but not past it."""
-    low, high = outer[:, :1], outer[:, 1:]
+    low, high = outer[..., :1], outer[..., 1:]
     offsets = boxes * (high - low)
     mapped = low + offsets
     # The width, the product and the sum are each rounded once, and so is the sum below.

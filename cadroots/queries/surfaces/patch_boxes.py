@@ -1,17 +1,57 @@
 """Kernels for a span against a patch on a box of (s, u, v): their system, and a quick filter."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cadroots.arrays import Floats, Ints
+from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
 from cadroots.geometry.hierarchy import HIGH, LEAF, LOW, NODE, SKIP
-from cadroots.geometry.surface_patches import fill_basis
+from cadroots.geometry.surface_patches import Pieces, fill_basis
 from cadroots.geometry.vectors import Vector, cross, dot, norm, sub
 from cadroots.jit import inlined, kernel, subroutine
 
 FILTER_DEPTH = 12
 """Halvings after which a span and a patch that are not yet apart are handed to the search."""
+
+
+class Scratch(NamedTuple):
+    """Room for a span and a patch on a box, for a second box, and for the work on them."""
+
+    curve: Floats
+    patch: Floats
+    hull: Floats
+    work: Floats
+    basis: Floats
+
+    @classmethod
+    def sized(cls, span: Floats, net: Floats) -> "Scratch":
+        """Return room for a span, which here and below is a net with one column, and a patch."""
+        count = max(len(span), *net.shape[:2])
+        shapes = span.shape, net.shape, (3, 2), (3, count, count, 4), (4, count)
+        return cls(*map(np.empty, shapes))
+
+
+def system_rounding(spans: Pieces, patches: Pieces) -> float:
+    """Bound the error of a coefficient of w S - W C on a box, as a multiple of w W.
+
+    Restricting an axis of degree n rounds 4 n + 1 times, always in convex combinations; the two
+    products and their difference make two more. Each such relative error, of a numerator or of a
+    weight, counts once for the reach of the span and once for that of the patch.
+    """
+    counts = spans.nets.shape[1], *patches.nets.shape[1:3]
+    relative = sum(4 * count - 3 for count in counts) * UNIT_ROUNDOFF + 3 * UNIT_ROUNDOFF
+    relative += spans.weight_error + patches.weight_error
+    return spans.error + patches.error + relative * (spans.reach + patches.reach)
+
+
+def plane_reach(tol: float, rounding: float) -> float:
+    """Return how far a plane must keep two restricted nets apart, to prove a gap of `tol`.
+
+    A control point errs by `rounding` in each of three coordinates. So does its height over a plane
+    once more, since that takes fewer roundings than restricting does.
+    """
+    return 1.01 * tol + 4 * rounding
 
 
 @subroutine
@@ -59,18 +99,21 @@ def restrict(net: Floats, box: Floats, axis: int, out: Floats, work: Floats) -> 
 
 @kernel
 def patch_system(span: Floats, net: Floats, box: Floats, out: Floats) -> float:
-    """Write the coefficients of w S - W C on a box; return a bound on w W there.
-
-    Here and below a span is a net with one column.
-    """
+    """Write the coefficients of w S - W C on a box; return a bound on w W there."""
     count = max(len(span), net.shape[0], net.shape[1])
     work, curve, patch = np.empty((3, count, count, 4)), np.empty(span.shape), np.empty(net.shape)
     restrict(span, box, 0, curve, work)
     restrict(net, box, 1, patch, work)
+    return fill_system(curve, patch, out)
+
+
+@subroutine
+def fill_system(curve: Floats, patch: Floats, out: Floats) -> float:
+    """Do as `patch_system`, for nets that are already restricted."""
     heaviest = 0.0
     for m in range(len(curve)):
-        for i in range(net.shape[0]):
-            for j in range(net.shape[1]):
+        for i in range(patch.shape[0]):
+            for j in range(patch.shape[1]):
                 w, weight = curve[m, 0, 3], patch[i, j, 3]
                 heaviest = max(heaviest, w * weight)
                 for k in range(3):
@@ -78,90 +121,95 @@ def patch_system(span: Floats, net: Floats, box: Floats, out: Floats) -> float:
     return heaviest
 
 
+@subroutine
+def next_leaf(nodes: Floats, node: int, box: Floats, reach: float) -> int:
+    """Return the first leaf from `node` on that is within `reach` of a box, or len(nodes)."""
+    while node < len(nodes):
+        missed = False
+        for k in range(3):
+            missed |= nodes[node + LOW + k] - box[1, k] > reach
+            missed |= box[0, k] - nodes[node + HIGH + k] > reach
+        if not missed and nodes[node + LEAF] >= 0:
+            break
+        node = int(nodes[node + SKIP]) if missed else node + NODE
+    return node
+
+
 @kernel
 def near_patches(
-    spans: Floats,
-    boxes: Floats,
+    span: Floats,
+    bounds: Floats,
     nets: Floats,
     nodes: Floats,
     order: Ints,
     reach: float,
-    span: int,
+    room: Scratch,
     out: Ints,
 ) -> int:
     """Write the patches that no planes separate from a span by more than `reach`; count them."""
-    count = max(spans.shape[1], nets.shape[1], nets.shape[2])
-    work, stack = np.empty((3, count, count, 4)), np.empty((FILTER_DEPTH + 1, 4, 2))
-    curve, patch = np.empty(spans[0].shape), np.empty(nets[0].shape)
-    found = node = 0
+    stack, depths = np.empty((FILTER_DEPTH + 1, 3, 2)), np.empty(FILTER_DEPTH + 1)
+    found, node = 0, next_leaf(nodes, 0, bounds, reach)
     while node < len(nodes):
-        missed = False
-        for k in range(3):
-            missed |= nodes[node + LOW + k] - boxes[span, 1, k] > reach
-            missed |= boxes[span, 0, k] - nodes[node + HIGH + k] > reach
-        if missed:
-            node = int(nodes[node + SKIP])
-            continue
-        if nodes[node + LEAF] >= 0:
-            out[found] = order[int(nodes[node + LEAF])]
-            found += _may_meet(spans[span], nets[out[found]], reach, stack, curve, patch, work)
-        node += NODE
+        out[found] = order[int(nodes[node + LEAF])]
+        for axis in range(3):
+            stack[0, axis, 0], stack[0, axis, 1] = 0.0, 1.0
+        depths[0] = top = 0
+        while top >= 0:
+            restrict(span, stack[top], 0, room.curve, room.work)
+            restrict(nets[out[found]], stack[top], 1, room.patch, room.work)
+            if apart(room.curve, room.patch, reach):
+                top -= 1
+            elif depths[top] == FILTER_DEPTH:
+                found, top = found + 1, -1
+            else:
+                halve(stack, top, longest_side(room.curve, room.patch))
+                depths[top] = depths[top + 1] = depths[top] + 1
+                top += 1
+        node = next_leaf(nodes, node + NODE, bounds, reach)
     return found
 
 
 @subroutine
-def _may_meet(
-    span: Floats,
-    net: Floats,
-    reach: float,
-    stack: Floats,
-    curve: Floats,
-    patch: Floats,
-    work: Floats,
-) -> bool:
-    """Halve the longest of the three sides until planes separate the parts, or give up.
-
-    A stack entry is a box of (s, u, v) and then its depth.
-    """
-    for axis in range(3):
-        stack[0, axis, 0], stack[0, axis, 1] = 0.0, 1.0
-    stack[0, 3, 0] = top = 0
-    while top >= 0:
-        box = stack[top]
-        restrict(span, box, 0, curve, work)
-        restrict(net, box, 1, patch, work)
-        if apart(curve, patch, reach):
-            top -= 1
-            continue
-        if box[3, 0] == FILTER_DEPTH:
-            return True
-        along_s, along_u, along_v = _sides(curve, patch)
-        axis = 1 if norm(along_u) >= norm(along_v) else 2
-        if norm(along_s) >= max(norm(along_u), norm(along_v)):
-            axis = 0
-        box[3, 0] += 1
-        for row in range(4):
-            stack[top + 1, row, 0], stack[top + 1, row, 1] = box[row, 0], box[row, 1]
-        box[axis, 0] = stack[top + 1, axis, 1] = (box[axis, 0] + box[axis, 1]) / 2
-        top += 1
-    return False
+def halve(stack: Floats, top: int, axis: int) -> None:
+    """Leave the upper half of a box in its place on a stack, and put the lower half above it."""
+    box = stack[top]
+    for k in range(3):
+        stack[top + 1, k, 0], stack[top + 1, k, 1] = box[k, 0], box[k, 1]
+    box[axis, 0] = stack[top + 1, axis, 1] = (box[axis, 0] + box[axis, 1]) / 2
 
 
 @subroutine
-def _sides(curve: Floats, patch: Floats) -> tuple[Vector, Vector, Vector]:
-    corner = control_point(patch, 0, 0)
-    return (
-        sub(control_point(curve, -1, 0), control_point(curve, 0, 0)),
-        sub(control_point(patch, -1, 0), corner),
-        sub(control_point(patch, 0, -1), corner),
-    )
+def side_lengths(curve: Floats, patch: Floats) -> Vector:
+    """Return how long two nets are along s, u and v."""
+    return _length(curve, 0), _length(patch, 0), _length(patch, 1)
+
+
+@subroutine
+def longest_side(curve: Floats, patch: Floats) -> int:
+    """Return the axis of the greatest of `side_lengths`."""
+    s, u, v = side_lengths(curve, patch)
+    return 0 if s >= max(u, v) else 1 if u >= v else 2
+
+
+@subroutine
+def _length(net: Floats, axis: int) -> float:
+    """Return how far the control points get from the first of their line along an axis."""
+    longest = 0.0
+    for i in range(net.shape[0]):
+        for j in range(net.shape[1]):
+            start = control_point(net, i * axis, j * (1 - axis))
+            longest = max(longest, norm(sub(control_point(net, i, j), start)))
+    return longest
 
 
 @subroutine
 def apart(curve: Floats, patch: Floats, reach: float) -> bool:
     """Tell whether a plane along their sides, or across an axis, keeps two nets `reach` apart."""
-    along_s, along_u, along_v = _sides(curve, patch)
-    rise = sub(control_point(patch, -1, -1), control_point(patch, 0, 0))
+    corner = control_point(patch, 0, 0)
+    along_s = sub(control_point(curve, -1, 0), control_point(curve, 0, 0))
+    along_u = sub(control_point(patch, -1, 0), corner)
+    along_v = sub(control_point(patch, 0, -1), corner)
+    rise = sub(control_point(patch, -1, -1), corner)
     found = False
     for normal in (
         cross(rise, sub(along_v, along_u)),

@@ -2,11 +2,18 @@
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.surface_patches import patch_jet, patch_normal
-from cadroots.geometry.vectors import norm, sub
-from cadroots.jit import kernel, subroutine
-from cadroots.queries.surfaces.patch_boxes import apart, control_point, restrict, separates
+from cadroots.geometry.vectors import sub
+from cadroots.jit import kernel
+from cadroots.queries.surfaces.patch_boxes import (
+    Scratch,
+    apart,
+    halve,
+    restrict,
+    separates,
+    side_lengths,
+)
 from cadroots.queries.surfaces.patch_distance import descend
-from cadroots.queries.surfaces.patch_track import DEGREE, Scratch, beside
+from cadroots.queries.surfaces.patch_track import DEGREE, Track, beside
 
 FINEST = UNIT_ROUNDOFF / 16
 """A side this narrow is not halved."""
@@ -27,19 +34,19 @@ def clear_boxes(
     net: Floats,
     stack: Floats,
     top: int,
-    distances: tuple[float, float, float, float],
+    distances: tuple[float, float, float, float, float],
     budget: int,
     room: Scratch,
+    fit: Track,
 ) -> tuple[int, int, bool, float, float]:
     """Work off a stack of boxes of (s, u, v), from `top` down, for at most `budget` boxes.
 
-    distances: the gap to prove; the gap at which to stop; how far the nets are from the exact
-        ones; and that with the rounding of restricting them, in each coordinate.
+    distances: the gap to prove; its `plane_reach`; the gap at which to stop; how far the nets are
+        from the exact ones; and their `system_rounding`.
 
     Returns the new top, the boxes used, whether it stopped at stack[top], and the foot there.
     """
-    level, contact, displaced, rounding = distances
-    reach = 1.01 * level + 4 * rounding  # as in `patch_pairings`
+    level, reach, contact, displaced, rounding = distances
     curve, patch, basis = room.curve, room.patch, room.basis
     cost = net.size * (net.shape[0] + net.shape[1] + 100) + 8 * len(span) ** 3
     used = effort = 0
@@ -65,10 +72,10 @@ def clear_boxes(
         if gap <= contact:
             return top, used, True, u, v
 
-        lengths = _length(curve, 0), _length(patch, 0), _length(patch, 1)
+        lengths = side_lengths(curve, patch)
         size = max(lengths[0], lengths[1], lengths[2])
         if size > SIDE_BY_SIDE * gap:
-            proved, costly = beside(span, net, box, (u, v), level + displaced, rounding, room)
+            proved, costly = beside(span, net, box, (u, v), level + displaced, rounding, room, fit)
             effort += costly * DEGREE**2 * net.size * (net.shape[0] + net.shape[1]) ** 2
             if proved:
                 top -= 1
@@ -81,19 +88,6 @@ def clear_boxes(
                 axis, longest = k, lengths[k]
         if axis < 0:
             return top, used, True, u, v
-        for k in range(3):
-            stack[top + 1, k, 0], stack[top + 1, k, 1] = box[k, 0], box[k, 1]
-        box[axis, 0] = stack[top + 1, axis, 1] = (box[axis, 0] + box[axis, 1]) / 2
+        halve(stack, top, axis)
         top += 1
     return top, used, False, 0.0, 0.0
-
-
-@subroutine
-def _length(net: Floats, axis: int) -> float:
-    """Return how far the control points get from the first of their line along an axis."""
-    longest = 0.0
-    for i in range(net.shape[0]):
-        for j in range(net.shape[1]):
-            start = control_point(net, i * axis, j * (1 - axis))
-            longest = max(longest, norm(sub(control_point(net, i, j), start)))
-    return longest

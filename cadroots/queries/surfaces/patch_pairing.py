@@ -5,16 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats
+from cadroots.arrays import UNIT_ROUNDOFF, Bools, Floats
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.surface import Surface
 from cadroots.geometry.surface_patches import Pieces
 from cadroots.geometry.surface_trims import classify
 from cadroots.queries.surfaces.pairing import RESOLUTION, Doubt, Foot, Pairing, Sample, Spend
-from cadroots.queries.surfaces.patch_boxes import near_patches, patch_system
+from cadroots.queries.surfaces.patch_boxes import (
+    Scratch,
+    near_patches,
+    patch_system,
+    plane_reach,
+    system_rounding,
+)
 from cadroots.queries.surfaces.patch_clearance import STACK, clear_boxes
 from cadroots.queries.surfaces.patch_distance import measure, patch_speeds
-from cadroots.queries.surfaces.patch_track import Scratch
+from cadroots.queries.surfaces.patch_track import Track
 from cadroots.queries.surfaces.profile import nearest_foot
 
 TRACK_DEGREE, TRACK_ERROR, TRACK_DEPTH = 7, 1e-12, 8
@@ -29,32 +35,19 @@ _BASIS = np.column_stack(
 )
 
 
-def patch_pairings(spans: Pieces, surface: Surface, tol: float, size: float) -> Iterator[Pairing]:
-    """Yield the pairings that may come within `tol`. Lengths are in the surface's frame."""
+def patch_pairings(
+    spans: Pieces, hard: Bools, surface: Surface, tol: float, size: float
+) -> Iterator[Pairing]:
+    """Yield the pairings of `hard` spans that may come within `tol`, in the surface's frame."""
     patches = surface._patches
-    # A restricted control point errs by `_rounding` in each of three coordinates. So does its
-    # height over a plane once more, since that takes fewer roundings than restricting does.
-    reach = 1.01 * tol + 4 * _rounding(spans, patches)
+    reach = plane_reach(tol, system_rounding(spans, patches))
     nets, near = spans.nets[:, :, None].copy(), np.empty(len(patches.nets), np.int64)
-    for span in range(len(nets)):
-        count = near_patches(
-            nets, spans.boxes, patches.nets, *surface._hierarchy, reach, span, near
-        )
+    room = Scratch.sized(nets[0], patches.nets[0])
+    for span in np.flatnonzero(hard).tolist():
+        box, hierarchy = spans.boxes[span], surface._hierarchy
+        count = near_patches(nets[span], box, patches.nets, *hierarchy, reach, room, near)
         for patch in sorted(near[:count].tolist()):
             yield PatchPairing(spans, span, surface, patch, tol, size)
-
-
-def _rounding(spans: Pieces, patches: Pieces) -> float:
-    """Bound the error of a coefficient of w S - W C on a box, as a multiple of w W.
-
-    Restricting an axis of degree n rounds 4 n + 1 times, always in convex combinations; the two
-    products and their difference make two more. Each such relative error, of a numerator or of a
-    weight, counts once for the reach of the span and once for that of the patch.
-    """
-    counts = spans.nets.shape[1], *patches.nets.shape[1:3]
-    relative = sum(4 * count - 3 for count in counts) * UNIT_ROUNDOFF + 3 * UNIT_ROUNDOFF
-    relative += spans.weight_error + patches.weight_error
-    return spans.error + patches.error + relative * (spans.reach + patches.reach)
 
 
 class PatchPairing(Pairing):
@@ -68,7 +61,7 @@ class PatchPairing(Pairing):
         degrees = len(self._curve) - 1, max(self._net.shape[:2]) - 1
         self.span, self.size, self.degree = span, size, sum(degrees)
         self.ranges = np.concatenate([spans.ranges[span], patches.ranges[patch]])
-        self.rounding = _rounding(spans, patches)
+        self.rounding = system_rounding(spans, patches)
         self.noise = (4 + self.degree) * UNIT_ROUNDOFF * max(spans.reach, patches.reach)
         self.noise += spans.error + patches.error
         self.tol = max(tol, 2 * self.noise)
@@ -88,11 +81,13 @@ class PatchPairing(Pairing):
     def doubt(self, low: float, high: float, spend: Spend) -> Doubt | None:
         span, stack = self._curve.reshape(-1, 1, 4), np.empty((STACK, 3, 2))
         stack[0] = (low, high), (0, 1), (0, 1)
-        distances = self.clearance, (1 - RESOLUTION) * self.tol, self._displaced, self.rounding
-        room, top, used, stopped = Scratch.sized(span, self._net), 0, 0, False
+        reach, contact = plane_reach(self.clearance, self.rounding), (1 - RESOLUTION) * self.tol
+        distances = self.clearance, reach, contact, self._displaced, self.rounding
+        room = Scratch.sized(span, self._net), Track.sized(span, self._net)
+        top, used, stopped = 0, 0, False
         while top >= 0 and not stopped:
             top, used, stopped, u, v = clear_boxes(
-                span, self._net, stack, top, distances, spend(used), room
+                span, self._net, stack, top, distances, spend(used), *room
             )
         spend(used)
         if not stopped:

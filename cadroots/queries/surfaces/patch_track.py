@@ -18,7 +18,7 @@ from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.surface_patches import patch_jet
 from cadroots.geometry.vectors import Vector, cross, dot, norm, scale, step, sub, unit
 from cadroots.jit import fma, inlined, subroutine
-from cadroots.queries.surfaces.patch_boxes import control_point, restrict
+from cadroots.queries.surfaces.patch_boxes import Scratch, control_point, restrict
 from cadroots.queries.surfaces.patch_distance import descend
 
 DEGREE = 5
@@ -37,35 +37,30 @@ _FIT = np.linalg.inv(
 Pair = tuple[float, float]
 
 
-class Scratch(NamedTuple):
-    """Room for a box's restricted nets and for `beside`."""
+class Track(NamedTuple):
+    """Room for `beside`. Rows 0 and 1 of `controls` are the track's u and v."""
 
-    curve: Floats
-    patch: Floats
-    work: Floats
-    basis: Floats
-    track: Floats
-    hull: Floats
+    controls: Floats
     forms: Floats
 
     @classmethod
-    def sized(cls, span: Floats, net: Floats) -> "Scratch":
-        """Return room for a span, as a net of one column, and a patch."""
-        count = max(len(span), *net.shape[:2])
-        length = len(span) + DEGREE * (net.shape[0] + net.shape[1])
-        shapes = (
-            (3, count, count, 4),
-            (4, count),
-            (5, DEGREE + 1),
-            (3, 2),
-            (2 * count, length, 4, 2),
-        )
-        return cls(*map(np.empty, (span.shape, net.shape, *shapes)))
+    def sized(cls, span: Floats, net: Floats) -> "Track":
+        """Return room for a span and a patch."""
+        rows, columns, _ = net.shape
+        shape = rows + columns + len(span), len(span) + DEGREE * (rows + columns), 4, 2
+        return cls(np.empty((5, DEGREE + 1)), np.empty(shape))
 
 
 @subroutine
 def beside(
-    span: Floats, net: Floats, box: Floats, foot: Pair, reach: float, rounding: float, room: Scratch
+    span: Floats,
+    net: Floats,
+    box: Floats,
+    foot: Pair,
+    reach: float,
+    rounding: float,
+    room: Scratch,
+    fit: Track,
 ) -> tuple[bool, bool]:
     """Tell whether two nets are proved more than `reach` apart on a box, and if that took long.
 
@@ -76,8 +71,8 @@ def beside(
     J lie among the control points of H's derivatives. If the left side is short then so is x; and
     then J x is too short along the direction `away` to make up for E.
     """
-    track, hull, patch = room.track, room.hull, room.patch
-    _fit_track(span, net, box, foot, room)
+    track, hull, patch = fit.controls, room.hull, room.patch
+    _fit_track(span, net, box, foot, room, track)
     restrict(net, hull, 1, patch, room.work)
     lightest, heaviest = math.inf, 0.0
     for i in range(net.shape[0]):
@@ -121,14 +116,16 @@ def beside(
     ):
         return False, False
 
-    least, sideways = _offsets(span, net, box, duals, away, room)
+    least, sideways = _offsets(span, net, box, duals, away, fit)
     return least - 1.01 * tilt * (gain * reach + sideways) / (1 - contraction) > reach, True
 
 
 @subroutine
-def _fit_track(span: Floats, net: Floats, box: Floats, foot: Pair, room: Scratch) -> None:
+def _fit_track(
+    span: Floats, net: Floats, box: Floats, foot: Pair, room: Scratch, track: Floats
+) -> None:
     """Write the track's control points to rows 0 and 1, and the hull of them and the box."""
-    track, hull = room.track, room.hull
+    hull = room.hull
     for k in range(DEGREE + 1):
         s = box[0, 0] + _NODES[k] * (box[0, 1] - box[0, 0])
         point = patch_jet(span, s, 0.0, room.basis)[0]
@@ -188,10 +185,10 @@ def _offsets(
     box: Floats,
     duals: tuple[Vector, Vector],
     away: Vector,
-    room: Scratch,
+    fit: Track,
 ) -> Pair:
     """Bound E by its control points: from below along `away`, and from above along the duals."""
-    forms, track = room.forms, room.track
+    track, forms = fit
     rows, columns = net.shape[0], net.shape[1]
     for i in range(rows):
         for j in range(columns):

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
-from cadroots.geometry.vectors import Vector
 from cadroots.queries.intersections import CORNER, TANGENT, TRANSVERSAL
 from cadroots.queries.surfaces.pairing import RESOLUTION, Sample, boxes_meet, path_length
 from cadroots.queries.surfaces.profile import Stretch, bisect, nearest_foot
@@ -41,7 +40,7 @@ class Shared(NamedTuple):
     start: list[float]
     end: list[float]
     sample: Sample
-    points: list[Vector]
+    points: Floats
 
 
 def places(
@@ -160,7 +159,7 @@ def _shared(group: list[Stretch]) -> Shared | None:
             points.append(sample.point)
     points[-1] = along[-1][3].point
     start, end = (bounded[i].pairing.params(sample) for *_, i, sample in (along[0], along[-1]))
-    return Shared(start, end, along[0][3], points)
+    return Shared(start, end, along[0][3], np.array(points))
 
 
 def _contact(group: list[Stretch], searcher: Searcher) -> Contact:

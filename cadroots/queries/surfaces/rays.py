@@ -142,7 +142,9 @@ def search_ray(
 
     searcher = Searcher("auto", False, expired, None)
     try:
-        pairings = patch_pairings(segment, surface, ray.graze, 2 * scene.reach or 1.0)
+        pairings = patch_pairings(
+            segment, np.ones(1, bool), surface, ray.graze, 2 * scene.reach or 1.0
+        )
         stretches = [found for pairing in pairings for found in searcher.stretches(pairing)]
     except Unfinished as failure:
         raise (OutOfTime() if expired() else BudgetExceeded(str(failure))) from None

@@ -29,13 +29,17 @@ CALL_COEFFICIENTS = 2_000_000
 """Boxes times coefficients in one search, which keeps it short enough for Ctrl-C."""
 
 MAX_BOXES = 2_000_000
-"""For one pairing. Only a curve that runs along a sheet, just out of contact, comes near it."""
+"""For one pairing. Only a curve just out of contact along a fold of a sheet comes near it."""
 
 SEARCH_WIDTH = 2.0**-16
 """A search gives up on a box this small; the system is then expanded anew around it."""
 
 PROOF_WIDTHS = 2.0**-31, 2.0**-40, 2.0**-22, 2.0**-14, 2.0**-6
 """Half-widths of the boxes in which a root that was found by following is sought again."""
+
+ALONGSIDE = 1e-4
+"""Where a search runs out of boxes at a gap below this share of the size, the span probably runs
+along the sheet. `Pairing.doubt` clears that far sooner."""
 
 BLURRED = 8
 """Where a gap at the level of rounding cannot be proved, as beside a pole, the tolerance of that
@@ -65,14 +69,9 @@ class Searcher:
 
     def untrimmed(self, pairing: Pairing) -> list[Stretch]:
         """Return the stretches on the whole sheet. All else is proved to be out of contact."""
-        start = self.iterations
+        spend = partial(self.spend, start=self.iterations)
         crossings, bands = self._explore(pairing)
         found = [stretch for band in bands for stretch in band.stretches]
-
-        def spend(used: int) -> int:
-            self.iterations += used
-            return self._allowance(MAX_BOXES, self.iterations - start)
-
         pending = [part for band in bands for part in band.clear]
         while pending:
             low, high = pending.pop()
@@ -108,6 +107,11 @@ class Searcher:
                 return proved[0]
         return None
 
+    def spend(self, used: int, start: int | None = None) -> int:
+        """Count boxes, and return how many more the pairing that began at count `start` may use."""
+        self.iterations += used
+        return self._allowance(MAX_BOXES, 0 if start is None else self.iterations - start)
+
     def check_time(self) -> None:
         """Raise `Unfinished` if the query has been stopped."""
         if self.expired():
@@ -137,6 +141,11 @@ class Searcher:
                     continue
                 low, high = hull[0].tolist()
                 seed = nearest(pairing, low, high, _probe(pairing, centre), close)
+                if len(outcome.unvisited) and close < seed.gap <= ALONGSIDE * pairing.size:
+                    spend = partial(self.spend, start=start)
+                    if (doubt := pairing.doubt(low, high, spend)) is None:
+                        continue
+                    seed = doubt.sample
                 if seed.gap <= close or pairing.touches(seed):
                     bands.append(follow(pairing, seed))
                     pending.append((hull, FIRST_BUDGET))
