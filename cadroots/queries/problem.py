@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -100,7 +101,9 @@ def _end(value: Any, outwards: float, name: str) -> float:
         raise InputError(f"{name} has a finite end beyond {MAX_COORDINATE:g}; use inf for no limit")
     if isinstance(value, np.integer):  # NumPy would round it in order to compare
         value = int(value)
-    inwards = isinstance(value, (int, Fraction)) and (
+    elif getattr(value, "is_Rational", False):  # and so would sympy
+        value = Fraction(value.p, value.q)
+    inwards = isinstance(value, (int, Fraction, Decimal, np.longdouble)) and (
         value < number if outwards < 0 else value > number
     )
     return math.nextafter(number, outwards) if inwards else number
@@ -116,6 +119,8 @@ def read_inequalities(
     inequalities: Any, domain: Domain, basis: str
 ) -> tuple[list[Polynomial], list[Polynomial]]:
     """Return polynomials that must not be negative, and those of them that must be positive."""
+    if inequalities is None:
+        return [], []
     strict = []
 
     def parser(item: Any, variables: Iterable[str], name: str) -> Polynomial:
