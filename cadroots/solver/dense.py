@@ -21,7 +21,7 @@ from cadroots.solver.clusters import (
     within,
 )
 from cadroots.solver.frames import FINEST, Ledger
-from cadroots.solver.hunt import Hunt
+from cadroots.solver.hunt import CLOSER, Hunt
 from cadroots.solver.methods import AUTO
 from cadroots.solver.outcome import Outcome
 from cadroots.solver.split import RESOLUTION
@@ -34,16 +34,19 @@ MAX_WORK = 20_000_000_000
 """The default budget of a large system, in boxes times coefficients: some minutes."""
 
 _LONG = 32
-"""Shorter groups of boxes are searched more closely before they are tested for being a curve."""
+"""Shorter groups of boxes are searched more closely before they are tested for being a curve.
 
-_CLOSER = 2.0**-24
-"""What is undecided at `tol` is searched again at this part of it, to part close simple roots."""
+Longer ones that are no curve lie along contact of high order, where elimination pays.
+"""
 
 _CLOSER_BOXES = 100_000
-"""The budget for that, per group. What it leaves is reported as undecided."""
+"""The budget for searching an undecided group again. What it leaves is reported as undecided."""
 
 _SPECK_BOXES = 8000
 """A group that is tiny against the search box holds few roots, and has this smaller budget."""
+
+_LAST_BOXES = 48
+"""For a last look without a tolerance. A multiple root at zero would take any number."""
 
 
 def solve_dense(
@@ -77,6 +80,9 @@ def solve_dense(
             small, undecided = np.concatenate([small, *undecided]), []
         for members in places(small):
             undecided += _look_closer(hunt, small[members], found, answers)
+        if hunt.square and undecided:
+            rest = np.concatenate(undecided)
+            undecided = [_look_last(hunt, rest[members], found) for members in places(rest)]
         proofs, doubtful = distinct(np.concatenate(found))
         undecided.append(clipped(doubtful, box))
     for proof in proofs:
@@ -102,9 +108,11 @@ def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answe
     """Settle a group of undecided boxes. Adds to `proofs` and `answers`; returns what is left."""
     ledger, schedule, around = hunt.ledger, hunt.schedule, hull(boxes)
     if ledger.left > 0 and not schedule.expired():
-        tol = min(hunt.tol, widths(around).max()) * _CLOSER
+        tol = min(hunt.tol, widths(around).max()) * CLOSER
         closer = Hunt(hunt.system, around, tol, AUTO, ledger, schedule)
         closer.span = hunt.span
+        if len(boxes) >= _LONG:
+            closer.eliminate()
         closer.run(_SPECK_BOXES if hunt.is_speck(around) else _CLOSER_BOXES)
         proofs += closer.proofs
         if closer.curves:
@@ -114,6 +122,24 @@ def _look_closer(hunt: Hunt, boxes: Floats, proofs: list[Floats], answers: Answe
             return closer.small + closer.lumps + closer.waiting
     answers.unvisited.append(boxes)
     return []
+
+
+def _look_last(hunt: Hunt, boxes: Floats, proofs: list[Floats]) -> Floats:
+    """Try to prove simple roots that are ill-conditioned, or far closer to zero than `tol`.
+
+    Adds to `proofs`; returns what is left of a place.
+    """
+    around = hull(boxes)
+    if hunt.schedule.expired():
+        return boxes
+    if (proof := hunt.system.prove(around)) is not None:
+        proofs.append(proof[None])
+        return boxes[:0]
+    last = Hunt(hunt.system, around, FINEST, AUTO, Ledger(_LAST_BOXES, False), hunt.schedule)
+    last.run(_LAST_BOXES)
+    proofs += last.proofs
+    left = np.concatenate([boxes[:0], *last.small, *last.waiting])
+    return left if len(last.proofs) > 1 or not len(left) else boxes
 
 
 def _sharpen(system: System, box: Floats, point: Floats) -> tuple[Floats, Floats] | None:
@@ -133,7 +159,7 @@ def _add_root(system: System, proof: Floats, box: Floats, tol: float, answers: A
         if allowed is False or not (inside or meet(enclosure, box)):
             return
         certified = bool(allowed and inside)
-        goal = max(tol, FINEST) * (1 if certified else _CLOSER)
+        goal = max(tol, FINEST) * (1 if certified else CLOSER)
         if all(b - a <= max(goal, RESOLUTION * max(-a, b)) for a, b in enclosure.tolist()):
             break
         sharper = _sharpen(system, enclosure, point)

@@ -14,7 +14,7 @@ import numpy as np
 from cadroots.arrays import Bools, Floats, Ints
 from cadroots.schedule import Schedule
 from cadroots.solver.certify import ENCLOSURE
-from cadroots.solver.clusters import centres, hull, places, widths
+from cadroots.solver.clusters import centres, clipped, hull, places, widths
 from cadroots.solver.engine import ROOT, SMALL, STALLED, WAITING
 from cadroots.solver.frames import FINEST, Frame, Ledger, Report
 from cadroots.solver.methods import AUTO, FINISH, RENEWABLE
@@ -51,6 +51,12 @@ _CUTS = (math.sqrt(2) - 1, math.sqrt(3) - 1)
 _CUT_BOXES = 50_000
 """The budget of one such cut: enough to meet a crowd in it and cut again."""
 
+CLOSER = 2.0**-24
+"""What is undecided at `tol` is searched again at this part of it, to part close simple roots."""
+
+_ELIMINANT_BOXES = 2000
+"""The budget for the roots of an eliminant. What it leaves is kept, as wider slabs."""
+
 
 @dataclass(frozen=True)
 class _Batch:
@@ -84,12 +90,8 @@ class Hunt:
         ledger: Ledger,
         schedule: Schedule,
     ) -> None:
-        self.system, self.span, self.tol, self.method = (
-            system,
-            widths(box),
-            max(tol, FINEST),
-            method,
-        )
+        self.system, self.span = system, widths(box)
+        self.tol, self.method = max(tol, FINEST), method
         self.ledger, self.schedule = ledger, schedule
         frame = system.frame(box)
         self.underdetermined = frame.equations < len(box)
@@ -97,7 +99,7 @@ class Hunt:
         self.small: list[Floats] = []
         self.lumps: list[Floats] = []
         self.curves: list[Floats] = []
-        self._square, self._quota = frame.equations == len(box), frame.quota
+        self.square, self._quota = frame.equations == len(box), frame.quota
         self._batches = [_Batch(box, frame, box[None], np.zeros(1, np.int64))]
 
     @property
@@ -122,9 +124,9 @@ class Hunt:
             if all(batch.levels.min() >= ceiling for batch in self._batches):
                 count = sum(map(len, self.waiting))
                 if count >= crowd:
-                    crowd = 2 * count
                     self._remove(functools.partial(self._set_aside, left=left))
-                if count >= _CROWD and self._square and not self.method & FINISH:
+                    crowd = max(_CROWD, 2 * sum(map(len, self.waiting)))
+                if count >= _CROWD and self.square and not self.method & FINISH:
                     self._remove(self._prove_group)
                 if not self._batches:
                     break
@@ -208,12 +210,54 @@ class Hunt:
             return not system.equations and any(root is not None for root in inside)
         if self.is_speck(box) and _SPECK * widths(box).max() < RESOLUTION * np.abs(box).max():
             return False  # the spacing of floats on one axis smears a point out along another
-        for cut, rest in cuts(system, box):
-            hunt = Hunt(cut, rest, FINEST, AUTO, Ledger(_CUT_BOXES, False), self.schedule)
+        return any(self._has_root(cut, rest) for cut, rest in cuts(system, box))
+
+    def _has_root(self, system: System, box: Floats) -> bool:
+        """Tell whether a box holds a root, or a miss too near for an expansion on a few floats.
+
+        Beside a multiple root the equations miss each other by far less than one float. Reduction
+        then ends on a box that only a fresh expansion excludes.
+        """
+        ledger = Ledger(_CUT_BOXES, False)
+        hunt = Hunt(system, box, FINEST, AUTO, ledger, self.schedule)
+        while True:
             hunt.run(_CUT_BOXES, until_found=True)
-            if hunt.found:
-                return True
-        return False
+            if not hunt.small:
+                return hunt.found
+            boxes = np.concatenate(hunt.small)
+            hunt.small.clear()
+            for members in places(boxes):
+                again = Hunt(system, hull(boxes[members]), FINEST, AUTO, ledger, self.schedule)
+                again.run(_CUT_BOXES, until_found=True)
+                if again.found or again.waiting:
+                    return True
+
+    def eliminate(self) -> None:
+        """Cut all that is waiting down to slabs, where that is possible."""
+        self._remove(self._cut_to_slabs, 1)
+
+    def _cut_to_slabs(self, boxes: Floats) -> bool:
+        """Queue the thin parts of a group that hold its roots, by elimination along its length."""
+        around = hull(boxes)
+        axis = int(widths(around).argmax())
+        if len(around) == 1 or (single := self.system.eliminated(axis)) is None:
+            return False
+        line, length = around[axis : axis + 1], float(widths(around)[axis])
+        tol, ledger = min(self.tol, length) * CLOSER, Ledger(_ELIMINANT_BOXES, False)
+        hunt = Hunt(single, line, tol, AUTO, ledger, self.schedule)
+        hunt.run(_ELIMINANT_BOXES)
+        proved = np.concatenate(hunt.proofs)[:, ENCLOSURE]
+        parts = np.concatenate([proved, *hunt.small, *hunt.lumps, *hunt.curves, *hunt.waiting])
+        parts = clipped(np.nextafter(parts, (-np.inf, np.inf)), line)  # none is a point
+        ranges = [hull(parts[members])[0] for members in places(parts)]
+        if sum(map(widths, ranges)) >= length / 2:
+            return False
+        levels = np.array([max(batch.levels.max() for batch in self._batches)])
+        for ends in ranges:
+            slab = around.copy()
+            slab[axis] = ends
+            self._batches.append(_Batch(slab, None, slab[None], levels))
+        return True
 
     def _prove_group(self, boxes: Floats) -> bool:
         """Prove a group to hold one root. Without a preconditioner, it would stay a crowd."""
@@ -223,7 +267,10 @@ class Hunt:
         return proof is not None
 
     def _set_aside(self, boxes: Floats, left: int) -> bool:
-        """File a group as a curve that `left` passes cannot cover, or as one multiple root."""
+        """Replace a thin group by slabs, or file it as one multiple root or as a curve.
+
+        A curve is filed only if `left` passes cannot cover it.
+        """
         around = hull(boxes)
         extent, typical = widths(around), np.median(widths(boxes), axis=0)
         length = max(float(extent.max()), len(boxes) * float(typical.max()) / _EXCESS)
@@ -231,6 +278,8 @@ class Hunt:
         swollen = len(boxes) >= _SWOLLEN and not self.underdetermined
         swollen &= bool((extent <= _SHORT * self.span).all())
         thin = self.underdetermined or (typical * _THREAD <= extent).any()
+        if thin and self.method == AUTO and not self.underdetermined and self._cut_to_slabs(boxes):
+            return True
         if not (thin and (hopeless or swollen)):
             return False
         is_curve = self.is_continuum(around)
@@ -241,18 +290,18 @@ class Hunt:
             self.tol = FINEST  # an axis that stopped at tol keeps the others from excluding
         return False
 
-    def _remove(self, settles: Callable[[Floats], bool]) -> None:
+    def _remove(self, settles: Callable[[Floats], bool], least: int = _THREAD) -> None:
         """Offer each large group of waiting boxes to a function, and drop those it settles."""
         if not self._batches:
             return
-        boxes = np.concatenate(self.waiting)
+        offered, boxes = list(self._batches), np.concatenate(self.waiting)
         keep = np.ones(len(boxes), bool)
         for members in places(boxes):
-            if len(members) >= _THREAD and not self.schedule.expired():
+            if len(members) >= least and not self.schedule.expired():
                 keep[members] = not settles(boxes[members])
-        masks = np.split(keep, np.cumsum([len(boxes) for boxes in self.waiting])[:-1])
-        pairs = zip(self._batches, masks, strict=True)
-        self._batches = [batch.only(mask) for batch, mask in pairs if mask.any()]
+        masks = np.split(keep, np.cumsum([len(batch.boxes) for batch in offered])[:-1])
+        pairs = zip(offered, masks, strict=True)
+        self._batches[: len(offered)] = [batch.only(mask) for batch, mask in pairs if mask.any()]
 
 
 def _joined(batches: list[_Batch]) -> list[_Batch]:

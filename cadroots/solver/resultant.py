@@ -1,55 +1,90 @@
-"""Bounds one of two unknowns, over all complex solutions, by eliminating the other."""
+"""Eliminates all unknowns but one, exactly, for small systems that subdivision cannot settle.
 
-import itertools
+A resultant is a combination of its two polynomials, so it vanishes at every solution. It may
+have other roots too.
+"""
+
+import math
 
 import numpy as np
 
 from cadroots.bernstein.convert import Integers, independent, power_array
-from cadroots.solver.system import System
+from cadroots.bernstein.polynomial import Polynomial
 
-_MAX_WORK = 2e13
-"""Products in one elimination, times the square of their bits: some tenths of a second."""
+_MAX_UNKNOWNS = 4
+"""Degrees multiply with each unknown that goes, so larger systems are not tried."""
 
-_MAX_PAIRS = 3
-"""Pairs of equations that are tried. One without a common factor is enough."""
-
-
-def root_exponent(system: System, axis: int) -> int | None:
-    """Return e such that every solution has |x| < 2^e on an axis; None if none is found."""
-    if len(system.variables) != 2:
-        return None
-    arrays = [np.moveaxis(power_array([p])[..., 0], axis, 0) for p in system.equations]
-    for pair in itertools.islice(itertools.combinations(arrays, 2), _MAX_PAIRS):
-        if coefficients := _resultant(*pair):
-            # Fujiwara's bound: roots are at most twice the largest |a[d - k] / a[d]|^(1 / k).
-            lead, *rest = (c.bit_length() for c in reversed(coefficients))
-            return 1 + max([0, *(-((lead - 1 - bits) // k) for k, bits in enumerate(rest, 1))])
-    return None
+_MAX_WORK = 1e13
+"""Products in one determinant, times the square of their bits: some tenths of a second."""
 
 
-def _resultant(first: Integers, second: Integers) -> list[int]:
-    """Return, up to sign, the coefficients in x of the resultant in y of two arrays [x, y].
+def eliminant(equations: list[Polynomial], axis: int) -> list[int] | None:
+    """Return the power coefficients of a polynomial that is zero at one coordinate of each root.
 
-    It vanishes at the x of every common root. The list is empty if it is zero or costs too much.
-    Sylvester's determinant is taken at one power of two so large that its digits are the
-    coefficients: they are at most the product of the rows' sums of absolute values.
+    None if that costs too much or gives the zero polynomial, as a curve of solutions does.
     """
-    parts = [(first, second.shape[1] - 1), (second, first.shape[1] - 1)]
+    if not equations or len(equations[0].variables) > _MAX_UNKNOWNS:
+        return None
+    arrays = [np.moveaxis(power_array([p])[..., 0], axis, 0) for p in equations]
+    while arrays and arrays[0].ndim > 1:
+        cheapest = min(range(1, arrays[0].ndim), key=lambda k: sum(a.shape[k] for a in arrays))
+        arrays = [np.moveaxis(array, cheapest, -1) for array in arrays]
+        holding = sorted((a for a in arrays if a.shape[-1] > 1), key=lambda a: a.shape[-1])
+        arrays = [array[..., 0] for array in arrays if array.shape[-1] == 1]
+        resultants = (_resultant(holding[0], other) for other in holding[1 : _MAX_UNKNOWNS + 1])
+        arrays += [array for array in resultants if array is not None]
+    return min(arrays, key=len).tolist() if arrays else None
+
+
+def root_exponent(coefficients: list[int]) -> int:
+    """Return e such that each root has |x| < 2^e.
+
+    By Fujiwara's bound, roots are at most twice the largest |a[d - k] / a[d]|^(1 / k).
+    """
+    lead, *rest = (c.bit_length() for c in reversed(coefficients))
+    return 1 + max([0, *(-((lead - 1 - bits) // k) for k, bits in enumerate(rest, 1))])
+
+
+def _resultant(first: Integers, second: Integers) -> Integers | None:
+    """Eliminate the last axis, up to a factor. None if the result is zero or costs too much.
+
+    The other unknowns are set to powers of two so large that the digits of Sylvester's determinant
+    are its coefficients, which are at most the product of the rows' sums of absolute values.
+    """
+    parts = [(first, second.shape[-1] - 1), (second, first.shape[-1] - 1)]
     size = sum(rows for _, rows in parts)
-    bits = 2 + sum(rows * np.abs(array).sum().bit_length() for array, rows in parts)
-    length = bits * (1 + sum(rows * (len(array) - 1) for array, rows in parts))
-    if size == 0 or size**3 * length**2 > _MAX_WORK:
-        return []
+    shape = [1 + sum(rows * (a.shape[k] - 1) for a, rows in parts) for k in range(first.ndim - 1)]
+    width = 1 + sum(rows * np.abs(array).sum().bit_length() for array, rows in parts) // 8  # bytes
+    count = math.prod(shape)
+    if size**3 * (8 * width * count) ** 2 > _MAX_WORK:
+        return None
     sylvester = []
     for array, rows in parts:
-        values = sum(row << bits * power for power, row in enumerate(array))
+        values = sum(
+            array[index] << 8 * width * int(np.ravel_multi_index(index, shape))
+            for index in np.ndindex(array.shape[:-1])
+        )
         for shift in range(rows):
             sylvester.append(np.zeros(size, object))
-            sylvester[-1][shift : shift + array.shape[1]] = values
+            sylvester[-1][shift : shift + array.shape[-1]] = values
     reduced = independent(sylvester)
-    determinant = reduced[-1].sum() if len(reduced) == size else 0  # the row's only entry
-    coefficients, half = [], 1 << bits - 1
-    while determinant:
-        determinant, digit = divmod(determinant + half, 2 * half)
-        coefficients.append(digit - half)
-    return coefficients
+    if len(reduced) < size:
+        return None
+    determinant = reduced[-1].sum()  # that row's only entry
+    return _trimmed(np.array(_signed_digits(determinant, width, count), object).reshape(shape))
+
+
+def _signed_digits(number: int, width: int, count: int) -> list[int]:
+    """Return digits of `width` bytes, lowest first, each less than half the base in size."""
+    half = 1 << 8 * width - 1
+    lifted = number + int.from_bytes(half.to_bytes(width, "little") * count, "little")
+    data = lifted.to_bytes(width * count, "little")
+    return [
+        int.from_bytes(data[k : k + width], "little") - half for k in range(0, len(data), width)
+    ]
+
+
+def _trimmed(array: Integers) -> Integers:
+    """Drop leading zeros, and divide by the common factor."""
+    part = array[tuple(slice(indices.max() + 1) for indices in np.nonzero(array))]
+    return part // math.gcd(*part.ravel().tolist())

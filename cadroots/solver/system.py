@@ -16,11 +16,13 @@ from cadroots.bernstein.convert import (
     rounded,
     to_bernstein,
 )
+from cadroots.bernstein.expansion import MAX_DEGREE
 from cadroots.bernstein.polynomial import Exponents, Polynomial
 from cadroots.bernstein.tensor import UNDERFLOW
 from cadroots.solver.certify import PROVED, prove_box
 from cadroots.solver.clusters import padded, widths
 from cadroots.solver.frames import Frame
+from cadroots.solver.resultant import eliminant
 from cadroots.solver.split import RESOLUTION
 
 MAX_COEFFICIENTS = 2**21
@@ -57,6 +59,7 @@ class System:
         degrees = [(1,) * len(self.variables)]
         degrees += [p.degrees for p in self.equations + self.inequalities]
         self.shape = [max(column) + 1 for column in zip(*degrees, strict=True)]
+        self._eliminated: dict[int, System | None] = {}
 
     @property
     def size(self) -> int:
@@ -113,7 +116,16 @@ class System:
         return Frame(rows, radii, m, np.array(self.shape, np.int64), box)
 
     def prove(self, box: Floats) -> Floats | None:
-        """Return a proof (see `certify`) whose region holds a box, from an expansion around it."""
+        """Return a proof (see `certify`) whose region holds a box, from an expansion around it.
+
+        If that fails a cube is tried: on a thin axis, the curvature of the others hides the slope.
+        """
+        proof, missing = self._prove(box), widths(box).max() - widths(box)
+        if proof is None and (missing > widths(box)).any():
+            return self._prove(padded(box, missing / 2))
+        return proof
+
+    def _prove(self, box: Floats) -> Floats | None:
         frame = self.frame(padded(box, widths(box) / 2))
         m, proof = frame.equations, np.empty((3, *box.shape))
         verdict = prove_box(frame.rows[:m], frame.radii[:m], frame.shape, frame.box, box, proof)
@@ -156,10 +168,8 @@ class System:
 
         for _ in range(_NEWTON_STEPS):
             value, slope = evaluate(guess)
-            if not abs(value) < abs(slope) * (
-                math.ceil(high - low) + 1
-            ):  # it would leave, or overflow
-                break
+            if not abs(value) < abs(slope) * (math.ceil(high - low) + 1):
+                break  # the step would leave the interval, or overflow
             guess, previous = guess - value / slope, guess
             if guess == previous:
                 first, last = math.nextafter(guess, low), math.nextafter(guess, high)
@@ -183,6 +193,14 @@ class System:
             return Polynomial(variables, terms)
 
         return System(variables, map(cut, self.equations), map(cut, self.inequalities))
+
+    def eliminated(self, axis: int) -> "System | None":
+        """Return one equation that the variable at an axis meets in every solution, or None."""
+        if axis not in self._eliminated:
+            terms = {(k,): c for k, c in enumerate(eliminant(self.equations, axis) or ())}
+            usable = 0 < len(terms) <= MAX_DEGREE + 1
+            self._eliminated[axis] = System("x", [Polynomial("x", terms)], []) if usable else None
+        return self._eliminated[axis]
 
     def inverted(self, axis: int) -> "System":
         """Return the system in 1 / x for the variable x at an axis, with denominators cleared."""

@@ -8,7 +8,7 @@ import numpy as np
 from cadroots.arrays import Bools, Floats
 from cadroots.solver.clusters import hull
 from cadroots.solver.outcome import Outcome
-from cadroots.solver.resultant import root_exponent
+from cadroots.solver.resultant import eliminant, root_exponent
 from cadroots.solver.system import System
 
 MAX_COORDINATE = 1e300
@@ -37,11 +37,12 @@ def bounded(system: System, box: Floats, solver: Solver) -> tuple[Floats, Floats
     """Return a finite box, and (k, n, 2) infinite tails that hold every solution outside it.
 
     There are no tails unless solutions run to infinity, or lie there in a way that cannot be told
-    from that. In two unknowns a resultant tells.
+    from that. In small systems a resultant tells.
     """
     axis = int(np.isinf(box).any(axis=1).argmax())
-    exponent = root_exponent(system, axis)
-    limit = 2.0**exponent if exponent is not None and exponent <= _LAST_EXPONENT else math.inf
+    coefficients = eliminant(system.equations, axis)
+    exponent = root_exponent(coefficients) if coefficients else math.inf
+    limit = 2.0**exponent if exponent <= _LAST_EXPONENT else math.inf
     finite, tails, chart = box.copy(), [], system.inverted(axis)
     for side in np.flatnonzero(np.isinf(box[axis])).tolist():
         sign, strip = 2 * side - 1, box.copy()

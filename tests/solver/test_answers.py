@@ -1,5 +1,6 @@
 """What `solve` reports for roots and solution sets of every kind."""
 
+from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 from math import inf, sqrt
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import cadroots as cr
+from cadroots.solver import resultant
 from tests.support.systems import holders
 
 CIRCLE = "(x^2 + y^2 - 1)"
@@ -71,6 +73,12 @@ def test_close_simple_roots_stay_two_and_a_near_miss_is_none(digits):
     equations = [f"y = x + (x - 1/3)^2 - {gap**2}", "y = x"]
     assert_roots(cr.solve(equations, PLANE), [[THIRD - gap] * 2, [THIRD + gap] * 2], True)
     assert len(cr.solve([f"y = x + (x - 1/3)^2 + {gap**2}", "y = x"], PLANE)) == 0
+
+
+def test_roots_near_zero_are_parted_far_below_the_tolerance():
+    tiny = Fraction(1, 10**30)
+    assert_roots(cr.solve(["x^2 = 1e-60", "y"], PLANE), [[-tiny, 0], [tiny, 0]], True)
+    assert_roots(cr.solve("x*(x - 1e-30)*(x - 1)", LINE), [[0], [tiny], [1]], True)
 
 
 def test_a_coarse_tolerance_still_parts_roots():
@@ -262,3 +270,48 @@ def test_a_settled_axis_does_not_hide_roots_beside_a_double_one(method):
     found = cr.solve(equations, {"x": (-1, 1), "y": (-1, 1)}, method=method)
     assert_roots(found, [[1, -0.75], [1, 0], [1, Fraction(1, 10**5)]], [True, False, True])
     assert np.ptp(found.boxes, axis=2).max() <= 1e-10
+
+
+def contact(order, unknowns):
+    """Return a skew parabola, a curve that meets it to some order, and where."""
+    u, place = "(x + 3/7*y)", Fraction(-2, 7)
+    first = f"(y - 1/8 - {u}/5 - {u}^2/2)"
+    second = f"(1/2 + x/4 - 3/5*y)*{first} + ({u} - ({place}))^{order}"
+    y = Fraction(1, 8) + place / 5 + place**2 / 2
+    x = place - Fraction(3, 7) * y
+    if unknowns == 2:
+        return [first, second], dict.fromkeys("xy", (-1, 1)), [x, y]
+    third = "(z - x/2 - y^2)"
+    equations = [f"{first} + {third}/3", f"{second} - {third}/4", third]
+    return equations, dict.fromkeys("xyz", (-1, 1)), [x, y, x / 2 + y * y]
+
+
+@pytest.mark.parametrize("unknowns", [2, 3])
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_contact_of_high_order_is_one_small_answer(order, unknowns):
+    equations, box, root = contact(order, unknowns)
+    found = cr.solve(equations, box)
+    assert_roots(found, [root], False)
+    assert np.ptp(found.boxes, axis=2).max() <= 1e-10
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_contact_of_high_order_is_no_curve_without_elimination(order, monkeypatch):
+    monkeypatch.setattr(resultant, "_MAX_UNKNOWNS", 0)
+    equations, box, root = contact(order, 2)
+    assert_roots(cr.solve(equations, box), [root], False)
+
+
+def test_curves_that_nearly_coincide():
+    assert_roots(cr.solve([CIRCLE, f"(3 + x)*{CIRCLE} + 1e-10*y"], PLANE), [[-1, 0], [1, 0]], True)
+    assert len(cr.solve([CIRCLE, f"(3 + x)*{CIRCLE} + 1e-10"], PLANE)) == 0
+    factors = "*".join(f"(x - 0.60{k})" for k in range(6))
+    found = cr.solve([CIRCLE, f"(2 + x)*{CIRCLE} + {factors}"], {"x": (0, 1), "y": (0, 1)})
+    assert found.points[:, 0] == pytest.approx(0.6 + np.arange(6) / 1000, abs=1e-12)
+    assert found.certified.all()
+
+
+def test_exact_ends_are_rounded_outwards():
+    sympy = pytest.importorskip("sympy")
+    for tenth in Fraction(1, 10), Decimal("0.1"), sympy.Rational(1, 10):
+        assert_roots(cr.solve("10*x = 1", {"x": (tenth, 1)}), [[Fraction(1, 10)]], True)
