@@ -301,6 +301,8 @@ def test_a_shallow_ray_at_the_rim_of_the_bounds_hits(slope, way):
     assert hits.ray.tolist() == list(range(60))
     if slope:
         np.testing.assert_allclose(hits.t, 2, atol=1e-9)
+        for origin, direction, t in zip(hits.origins, directions, hits.t, strict=True):
+            assert len(cr.raycast(tube, origin, direction, t_min=t, t_max=t)) == 1
         assert not cr.raycast(tube, rim - 2 * directions + [0, 0, 1e-7], directions, t_max=2.5)
 
 

@@ -134,7 +134,7 @@ class _Ray:
     def hits(self, t_min: float, t_max: float) -> list[Hit]:
         """Return every hit in the range."""
         low, high = (t if math.isinf(t) else Fraction(t) / self.pace for t in (t_min, t_max))
-        low, high, entry = self._clipped(low, high)
+        low, high, entry, leaving = self._clipped(low, high)
         if low > high:
             return []
         bound = 1 << max(root_bits(self.g) + 1, 1) if self.g else 1
@@ -148,8 +148,13 @@ class _Ray:
         hits = []
         for group in groups:
             x, certified = self._place(group, ends)
-            inside = x == first and x < entry <= min(high, x + (self.reach >> STRETCH_BITS))
-            t = nearest_float(Fraction(entry if inside and not certified else x) * self.pace)
+            # A touch that the padded bounds cut short is reported on the true wall.
+            wall = (
+                entry if x == first and x < entry else leaving if x == last and x > leaving else x
+            )
+            moves = not certified and low <= wall <= high
+            moves = moves and abs(Fraction(wall) - x) <= self.reach >> STRETCH_BITS
+            t = nearest_float(Fraction(wall if moves else x) * self.pace)
             if math.isfinite(t):
                 hits.append(
                     Hit(min(max(t, t_min), t_max), self._normal(x), certified and x <= high)
@@ -158,9 +163,9 @@ class _Ray:
 
     def _clipped(
         self, low: Fraction | float, high: Fraction | float
-    ) -> tuple[Fraction | float, Fraction | float, Fraction | float]:
-        """Return the range within the tolerance of the bounds, and where the ray truly enters."""
-        entry = low
+    ) -> tuple[Fraction | float, ...]:
+        """Return the range within the tolerance of the bounds, and the range truly within them."""
+        entry, leaving = low, high
         origin = [Fraction(c) for c in self.world[0]]
         direction = [Fraction(c) * self.pace for c in self.world[1]]
         length = Fraction(self.surface.frame.unit) / 2 ** (self.bits + GRAZE_BITS)
@@ -174,12 +179,12 @@ class _Ray:
                 leeway = zip(normal, self._leeway(math.ceil(abs(x))), strict=True)
                 room = (wall - position) * outwards + sum(abs(n) * d for n, d in leeway) * length
                 if speed * outwards > 0:
-                    high = min(high, room / abs(speed))
+                    high, leaving = min(high, room / abs(speed)), min(leaving, x)
                 elif speed:
                     low, entry = max(low, -room / abs(speed)), max(entry, x)
                 elif room < 0:
-                    return 1, 0, entry
-        return low, high, entry
+                    return 1, 0, 1, 0
+        return low, high, entry, leaving
 
     def _groups(
         self, first: int, last: int, ends: list[int], bound: int
