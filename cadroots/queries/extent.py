@@ -1,14 +1,13 @@
 """The box in which geometry is worth looking at."""
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from cadroots.arrays import Floats
-from cadroots.bernstein.polynomial import Polynomial
 from cadroots.errors import BudgetExceeded, InputError
+from cadroots.geometry.frame import LARGEST_EXPONENT, Frame
 from cadroots.geometry.implicit import Implicit
 from cadroots.plugins import adapt
 
@@ -49,8 +48,8 @@ def _search(implicit: Implicit) -> tuple[Floats, bool]:
     """Return a box for the zero set, and whether it holds all of it."""
     from cadroots.queries.solve import solve  # compiled only for those who need it
 
-    dimension = implicit.dimension
-    centre, radius = _centre_and_radius(implicit._polynomial)
+    dimension, equation, walls = implicit.dimension, implicit.expression, implicit.inequalities
+    centre, radius = _centre_and_radius(implicit._frame)
     sides = np.array([[-radius], [radius]])
     view = centre[:dimension] + VIEW_RADII * sides
     limit = box = centre[:dimension] + SEARCH_RADII * sides
@@ -58,7 +57,7 @@ def _search(implicit: Implicit) -> tuple[Floats, bool]:
         size = np.max(box[1] - box[0])
         ranges = dict(zip("xyz", box.T.tolist(), strict=False))
         try:
-            cells = solve([implicit.expression], ranges, tol=size / _CELLS).boxes
+            cells = solve([equation], ranges, inequalities=walls, tol=size / _CELLS).boxes
         except BudgetExceeded:
             return view, False
         if not len(cells):
@@ -74,36 +73,19 @@ def _search(implicit: Implicit) -> tuple[Floats, bool]:
         box = box + np.array([[-1], [1]]) * (smaller / _CELLS)  # never flat
 
 
-def _centre_and_radius(polynomial: Polynomial) -> tuple[Floats, float]:
-    """Return the natural origin and length of a polynomial in x, y and z.
-
-    As for one variable, the origin is where the terms of the second highest degree vanish, as far
-    as a shift can make them. The length is where the highest terms begin to outweigh the others.
-    """
-    degree = polynomial.total_degree
-    if degree == 0:
-        return np.zeros(3), 1.0
-    largest = max(abs(c) for powers, c in polynomial.terms.items() if sum(powers) == degree)
-    columns = [polynomial.derivative(axis) for axis in range(3)] + [polynomial]
-    rows = sorted({powers for p in columns for powers in p.terms if sum(powers) == degree - 1})
-    try:
-        table = np.array([[float(p.terms.get(row, 0) / largest) for p in columns] for row in rows])
-        centre = np.linalg.lstsq(table[:, :3], -table[:, 3])[0]
-        names = polynomial.variables
-        shift = [Polynomial.variable(i, names) + Fraction(c) for i, c in enumerate(centre)]
-        terms = polynomial.substitute(shift).terms if centre.any() else polynomial.terms
-        lengths = [
-            math.exp(_log(abs(c) / largest) / (degree - sum(powers)))
-            for powers, c in terms.items()
-            if sum(powers) < degree
-        ]
-    except OverflowError:
-        raise InputError("the implicit's zero set lies beyond the range of floats") from None
-    # A cone has no length of its own: what is left of the lower terms is the centre's rounding.
-    radius = max(lengths, default=0.0)
-    distance = float(np.abs(centre).max())
-    return centre, radius if radius > 1e-12 * distance else distance or 1.0
-
-
-def _log(value: Fraction) -> float:
-    return math.log(value.numerator) - math.log(value.denominator)
+def _centre_and_radius(frame: Frame) -> tuple[Floats, float]:
+    """Return the frame's centre, and the distance at which the highest terms begin to outweigh."""
+    centre = np.array(frame.centre)
+    if not frame.size:  # a cone has no length of its own: take one that floats resolve there
+        return centre, max(1.0, 1e-6 * np.abs(centre).max())
+    sizes = [
+        (sum(powers), math.log2(abs(c.numerator)) - math.log2(c.denominator))
+        for powers, c in frame.local.terms.items()
+    ]
+    degree, largest = max(sizes)
+    bits = math.log2(frame.unit) + max(
+        (size - largest) / (degree - order) for order, size in sizes if order < degree
+    )
+    if abs(bits) > LARGEST_EXPONENT:
+        raise InputError("the implicit's zero set lies beyond the range of floats")
+    return centre, 2.0**bits

@@ -8,7 +8,7 @@ import numpy as np
 
 from cadroots_pyvista.overlay import Canvas, Text, text_width
 from cadroots_pyvista.style import FAINT, INK, MUTED, PAPER, Marker, Stroke
-from cadroots_pyvista.view import Floats
+from cadroots_pyvista.view import Floats, corners
 
 MARGIN = 18
 ROW = 22
@@ -97,6 +97,22 @@ def ticks(low: float, high: float, count: float) -> tuple[Floats, list[str], str
     return steps.astype(float) * step, labels, f"{base * step:.15g}" if base else ""
 
 
+def paint_cage(canvas: Canvas, names: Sequence[str], box: Floats) -> None:
+    """Outline a (2, 3) box in space, and write the range of each axis on its lowest edge."""
+    pixels = canvas.view.project(corners(box)).reshape(2, 2, 2, 2)
+    for axis, name in enumerate(names):
+        starts, ends = np.moveaxis(pixels, axis, 0).reshape(2, 4, 2)
+        canvas.segments(starts, ends, Stroke(FAINT, 1))
+        middles = (starts + ends) / 2
+        upright = axis == 2  # the lowest upright edge is in front, so take the rightmost
+        at = middles[np.argmax(middles[:, 0] if upright else -middles[:, 1])]
+        if np.isfinite(at).all():
+            caption = f"{name}: {box[0, axis]:.6g} to {box[1, axis]:.6g}"
+            align = 0 if at[0] > pixels[..., 0].mean() else 2
+            place = at + np.array([8 * (1 - align), 0 if upright else -8])
+            canvas.write(Text(caption, place, color=MUTED, size=TICK_FONT, align=align))
+
+
 def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
     """Frame the free area, whose corners have the (2, 2) coordinates `ranges`."""
     (left, bottom), (right, top) = area = canvas.area
@@ -111,6 +127,9 @@ def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
     canvas.frames([area], Stroke(FAINT, 1))
     captions = []
     for axis, name in enumerate(names):
+        if not name:  # roots in one unknown lie on a line, and the other axis means nothing
+            captions.append("")
+            continue
         low, high = sorted(ranges[:, axis])
         length = area[1, axis] - area[0, axis]
         values, labels, offset = ticks(low, high, length / (75, 55)[axis])

@@ -87,7 +87,9 @@ class Contents:
     def axis_names(self) -> list[str]:
         """What the three coordinates are called: x, y and z, or the variables of a system."""
         systems = [thing for _, thing in self.items if isinstance(thing, cr.Roots)]
-        return [*root_places(systems[0])[0], "", ""][:3] if systems else list("xyz")
+        names = root_places(systems[0])[0] if systems else []
+        unused = ["", "", ""] if len(systems) == len(self.items) > 0 else list("xyz")
+        return names + unused[len(names) :]
 
     def outline(self, *, hulls: bool) -> Floats:
         """Return (k, 3) points for the camera to show: with `hulls`, control points too."""

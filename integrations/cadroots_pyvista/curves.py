@@ -10,7 +10,15 @@ from cadroots_pyvista.marks import thinned
 from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.sampling import FINENESS, chained, sample_curve
 from cadroots_pyvista.scene import Scene, Window
-from cadroots_pyvista.style import CONTROL_POINT, CURVE_COLORS, CURVE_WIDTH, POLYGON, Stroke
+from cadroots_pyvista.style import (
+    CONTROL_POINT,
+    CURVE_COLORS,
+    CURVE_WIDTH,
+    DOT_RADIUS,
+    POLYGON,
+    Marker,
+    Stroke,
+)
 from cadroots_pyvista.view import Floats, View, box_around, diagonal, in_space
 
 MANY_CURVES = 20
@@ -33,6 +41,8 @@ class CurveLayer:
         self.replace(curves)
         scene.reserve(box_around(self._boxes.reshape(-1, 3)))
         scene.followers.append(self._follow)
+        self._dot = Marker("circle", color, radius=DOT_RADIUS)
+        scene.painters.append(self._paint_dots)
 
     def replace(self, curves: Sequence[cr.Curve]) -> None:
         """Show other curves from the next frame on."""
@@ -41,6 +51,14 @@ class CurveLayer:
         self._boxes = points.reshape(-1, 2, 3)
         self._window = Window(spare=3, zoom=3)
         self._sampled = False
+        boxes = [curve.bounds for curve in curves]
+        dots = [in_space(box[:1]) for box in boxes if box[0].tolist() == box[1].tolist()]
+        self._dots = np.concatenate([np.empty((0, 3)), *dots])
+
+    def _paint_dots(self, canvas: Canvas) -> None:
+        """Mark the curves that are single points, which a line would not show."""
+        pixels = canvas.view.project(self._dots)
+        canvas.markers(pixels[thinned(canvas, pixels)], self._dot)
 
     def _follow(self, view: View) -> None:
         if self._scene.flat and self._window.move(view):

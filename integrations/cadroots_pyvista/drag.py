@@ -25,7 +25,7 @@ class Editor:
     """Curves whose control points can be dragged. The caller's own objects never change.
 
     a, b: the members of the two sides as they are now; b is None for self-intersection.
-    contacts: their `Intersections`.
+    contacts: their `Intersections`, whose `index` points into those lists.
     """
 
     def __init__(self, scene: Scene, a: list[Any], b: list[Any] | None, labels: bool) -> None:
@@ -65,12 +65,9 @@ class Editor:
         ]
 
     def _query(self, time_limit: float | None) -> cr.Intersections:
-        a, b = (
-            [member for member in side or () if member is not None] for side in (self.a, self.b)
-        )
         if self.b is None:
-            return cr.self_intersect(a, time_limit=time_limit)
-        return cr.intersect(a, b, time_limit=time_limit)
+            return cr.self_intersect(self.a, time_limit=time_limit)
+        return cr.intersect(self.a, self.b, time_limit=time_limit)
 
     def _press(self, pixel: np.ndarray) -> bool:
         view, nearest = View.of(self._scene.renderer), float(GRIP)

@@ -18,6 +18,8 @@ from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, MESH, MUTED, Marke
 from cadroots_pyvista.surfaces import SurfaceLayer
 from cadroots_pyvista.view import Floats, in_space
 
+_NOTHING = {cr.Intersections: "no contacts", cr.RayHits: "no hits", cr.Roots: "no roots"}
+
 
 def checked_bounds(bounds: Any) -> Floats:
     """Return the `bounds` argument as a (2, 3) box."""
@@ -62,10 +64,13 @@ class Drawing:
                 self._add_meshes([thing], label)
             elif isinstance(thing, list):
                 self._add_geometry(thing, label, box, planar)
-        for _, thing in contents.items:
+        results = [thing for _, thing in contents.items if type(thing) in _NOTHING]
+        if results and not any(results):
+            scene.header.note = _NOTHING[type(results[0])]
+        for thing in results:
             if isinstance(thing, cr.RayHits):
                 add_hits(scene, thing, box, labels)
-            elif isinstance(thing, cr.Intersections | cr.Roots):
+            else:
                 MarkLayer(scene, thing, labels)
             unvisited = getattr(thing, "unvisited", None)
             if unvisited is not None and len(unvisited):
@@ -74,8 +79,8 @@ class Drawing:
 
     def add_draggable(self, a: Any, b: Any = None, *, labels: bool) -> Editor:
         """Add the two sides of a query, or its only one, so that their curves can be edited."""
-        first = as_list(cr.adapt(a, "a"))
-        second = None if b is None else as_list(cr.adapt(b, "b"))
+        first = [x for x in as_list(cr.adapt(a, "a")) if x is not None]
+        second = None if b is None else [x for x in as_list(cr.adapt(b, "b")) if x is not None]
         members = [*first, *(second or ())]
         everything = Contents([members])
         planar = everything.plane() is not None

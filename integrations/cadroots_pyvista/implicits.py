@@ -6,14 +6,13 @@ import cadroots as cr
 from cadroots_pyvista.marks import thinned
 from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.scene import Scene, Window
-from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, Marker, Stroke
+from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, DOT_RADIUS, Marker, Stroke
 from cadroots_pyvista.view import Floats, View, in_space
 
 CELLS = 2000
 """Cells across the whole box of a curve, where there is no flat view to take the pixel from."""
 
 _PEN = Marker("circle", "", radius=CURVE_WIDTH / 2)
-_DOT_RADIUS = 3.5
 
 
 def cover(implicit: cr.Implicit, box: Floats, tol: float) -> Floats:
@@ -24,7 +23,9 @@ def cover(implicit: cr.Implicit, box: Floats, tol: float) -> Floats:
     if (low > high).any():
         return np.empty((0, 2, 2))
     ranges = {"x": (low[0], high[0]), "y": (low[1], high[1])}
-    return cr.solve([implicit.expression], ranges, tol=tol).boxes
+    return cr.solve(
+        [implicit.expression], ranges, inequalities=implicit.inequalities, tol=tol
+    ).boxes
 
 
 class ImplicitCurveLayer:
@@ -57,7 +58,7 @@ class ImplicitCurveLayer:
         canvas.polygons(pixels[:, None] + _PEN.outline(), self._color)
         alone = pixels[_isolated(pixels)]
         canvas.markers(
-            alone[thinned(canvas, alone)], Marker("circle", self._color, True, _DOT_RADIUS)
+            alone[thinned(canvas, alone)], Marker("circle", self._color, True, DOT_RADIUS)
         )
 
 

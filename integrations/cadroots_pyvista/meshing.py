@@ -13,6 +13,7 @@ from cadroots_pyvista.view import Floats
 Test = Callable[[Floats], np.ndarray]
 
 _BISECTIONS = 52  # one for each bit of a double
+_WALL_ULPS = 16  # grid nodes on a wall miss it by the rounding of their few operations
 
 
 def _grid_faces(rows: int, columns: int) -> np.ndarray:
@@ -82,7 +83,20 @@ def implicit_mesh(implicit: cr.Implicit, box: Floats, resolution: int) -> pv.Pol
     first, second = np.floor(mesh.points, dtype=float), np.ceil(mesh.points, dtype=float)
     swap = positive(second)[:, None]
     nodes = _crossings(positive, np.where(swap, second, first), np.where(swap, first, second))
-    return polydata.polygons(box[0] + nodes * cell, mesh.regular_faces[:, ::-1])
+    points, faces = box[0] + nodes * cell, mesh.regular_faces[:, ::-1]
+    faces = faces[_within_walls(implicit, points)[faces].all(axis=1)]
+    used, corners = np.unique(faces, return_inverse=True)
+    return polydata.polygons(points[used], corners.reshape(-1, 3))
+
+
+def _within_walls(implicit: cr.Implicit, points: Floats) -> np.ndarray:
+    """Tell which points lie within an implicit's bounds, which a transform may have tilted."""
+    within = np.ones(len(points), bool)
+    rounding = _WALL_ULPS * np.spacing(np.abs(points).max())
+    for inequality in implicit.inequalities:
+        wall = cr.Implicit(inequality.replace(">=", "="))
+        within &= wall.evaluate(points) >= -rounding * np.abs(wall.gradient(points[0])).sum()
+    return within
 
 
 def solid_mesh(solid: cr.Solid, resolution: int) -> pv.PolyData:

@@ -11,18 +11,24 @@ import pyvista as pv
 from PIL import Image
 
 import cadroots as cr
+from cadroots_pyvista.chart import paint_cage
 from cadroots_pyvista.contents import Contents, Plane, is_result
 from cadroots_pyvista.drawing import Drawing, checked_bounds, padded
 from cadroots_pyvista.panels import Panels, align_headers
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import MUTED
 from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
-from cadroots_pyvista.view import Floats, corners
+from cadroots_pyvista.view import Floats, box_around, corners, diagonal
 
 MAX_TRACES = 11
 """With the model, twelve panels. More would be too small to read."""
 
+MIN_EXTENT = 1e-18
+"""VTK keeps a camera's distances above 1e-20, and draws nothing of a model near that size."""
+
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+_POINTS = (cr.Intersections, cr.Roots)
+_TRIAD = (0, 0, 0.14, 0.16)
 _PAN_AND_ZOOM: dict[str, Any] = {
     f"{key}{button}": action
     for key in ("", "shift_", "control_")
@@ -69,8 +75,7 @@ def plot(
     if drag and not (1 <= len(sides := [x for x in things if not is_result(x)]) <= 2):
         raise cr.InputError(f"drag takes one or two sets of curves, got {len(sides)}")
     _add_subjects(contents)
-    # The variables of a system are its model space, so its roots need no panel of their own.
-    has_model = not traces or any(not isinstance(x, cr.Roots) for _, x in contents.items)
+    has_model = not traces or bool(contents.items)
     panels = Panels(has_model + len(traces), size, footer=SLIDER_HEIGHT if traces else 0)
     plotter = panels.open(off_screen=path is not None or bool(pv.OFF_SCREEN))
     try:
@@ -90,14 +95,24 @@ def plot(
             planar = plane is not None
             drawing.add(fixed, room, planar, control_points=control_points, labels=labels)
             shown = contents.outline(hulls=control_points or drag) if box is None else corners(box)
+            if diagonal(box_around(shown)) < MIN_EXTENT:
+                raise cr.InputError(f"things are under {MIN_EXTENT} across; scale them up to plot")
+            names = contents.axis_names
+            if not planar and all(isinstance(x, _POINTS) for _, x in contents.items):
+                cage = box_around(shown)  # bare points in space give no sense of depth or size
+                model.painters.insert(0, lambda canvas: paint_cage(canvas, names, cage))
+                shown = corners(cage)
             if camera is not None:
                 _set_camera(plotter, model, camera)
             elif plane is None:
                 model.orbit(shown)
             else:
-                _face(model, shown, plane, y_down, contents.axis_names)
+                _face(model, shown, plane, y_down, names)
             if not model.flat:
-                plotter.add_axes(color=MUTED, line_width=2, viewport=(0, 0, 0.14, 0.16))
+                x, y, z = names
+                plotter.add_axes(
+                    xlabel=x, ylabel=y, zlabel=z, color=MUTED, line_width=2, viewport=_TRIAD
+                )
         if traces:
             views = [TracePanel(panels.next(), t.thing, t.label, pair, axes) for t in traces]
             if model is None and title:

@@ -18,6 +18,7 @@ RAY = "#f08c00"
 NORMAL = "#c2185b"
 
 CURVE_WIDTH = 2.5
+DOT_RADIUS = 3.5
 FONT_SIZE = 13
 
 # The corners of each shape, scaled so that all look about as large.

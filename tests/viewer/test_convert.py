@@ -122,3 +122,13 @@ def test_geomdl_renders_containers_and_surfaces(opengl, tmp_path):
     assert (image[..., 0] > image[..., 1] + 80).sum() > 5000
     image = rendered(surface, tmp_path, {}, colormap="winter")
     assert (image[..., 1] > image[..., 0] + 80).sum() > 500
+
+
+def test_an_implicit_surface_ends_at_its_bounds_also_once_they_are_tilted():
+    sheet = cr.Implicit("z = 0.01", bounds=[(-0.3, -0.3, -1), (0.7, 0.7, 1)])
+    assert to_polydata(sheet).area == pytest.approx(1)
+    turn = np.eye(4)
+    turn[:2, :2] = [[0.8, -0.6], [0.6, 0.8]]
+    mesh = to_polydata(sheet.transformed(turn))
+    assert np.abs((mesh.points @ turn[:3, :3])[:, :2] - 0.2).max() <= 0.5 + 1e-12
+    assert mesh.area > 0.9  # a rim of 4 sides, each under a cell of 1.4 / 64 wide, is lost

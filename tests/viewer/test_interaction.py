@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from trimesh.path import Path2D, entities
 
 import cadroots as cr
 from cadroots_pyvista import style
@@ -134,3 +135,13 @@ def test_the_editor_keeps_a_closed_curve_closed_and_in_its_plane():
         assert np.array_equal(points[0], points[-1])
         assert np.array_equal(points[1:-1], circle.control_points[1:-1])
         assert editor.contacts.points[:, 0] == pytest.approx([1.3, 1.3])
+
+
+def test_the_contacts_of_an_editor_point_into_its_lists(opengl):
+    parts = [entities.Text(0, "note"), entities.Line([0, 1]), entities.Line([2, 3])]
+    path = Path2D(parts, [(0, 0), (2, 2), (0, 2), (2, 0)], process=False)
+    with own_plotter() as plotter:
+        editor = plotter.cadroots.add_draggable(path)
+        (contact,) = editor.contacts
+        for i, t in zip(contact.index, contact.params, strict=True):
+            assert editor.a[i].evaluate(t) == pytest.approx((1, 1))

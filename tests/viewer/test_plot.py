@@ -135,6 +135,27 @@ def test_implicit_curves_keep_what_changes_no_sign(opengl, equation, on, off):
         assert not any(dark(patch(image, display(plotter, p), 6)).any() for p in off)
 
 
+def test_an_implicit_curve_ends_at_bounds_that_were_rotated(opengl):
+    turn = [[0.8, -0.6, 0], [0.6, 0.8, 0], [0, 0, 1]]
+    with opened(cr.Implicit("y", bounds=[(-1, -1), (1, 1)]).transformed(turn)) as plotter:
+        image = picture(plotter)
+        for along, drawn in ((0.98, True), (-0.98, True), (1.1, False), (-1.5, False)):
+            spot = display(plotter, (0.8 * along, 0.6 * along))
+            assert has(patch(image, spot, 1), BLUE).any() == drawn
+
+
+def test_roots_in_space_stand_in_a_box_with_its_ranges(opengl):
+    roots = cr.solve(["a^2 = 1", "b^2 = 4", "c^2 = 9"], dict.fromkeys("abc", (-4, 4)))
+    with opened(roots) as plotter:
+        assert {"a: -1 to 1", "b: -2 to 2", "c: -3 to 3"} <= set(texts(plotter))
+
+
+def test_roots_that_carry_a_trace_are_drawn_beside_it(opengl):
+    roots = cr.solve(["u^2 = 4"], {"u": (-3, 3)}, trace=True)
+    with opened(roots) as plotter:
+        assert has(patch(picture(plotter), display(plotter, (2, 0))), RED).all()
+
+
 def test_roots_are_drawn_over_their_variables(opengl):
     roots = cr.solve(["u^2 + v^2 = 25", "u - v = 1"], {"u": (-9, 9), "v": (-9, 9)})
     with opened(roots) as plotter:
@@ -155,9 +176,9 @@ def test_geomdl_curves_and_named_things_are_saved_to_a_file(opengl, tmp_path):
 def test_empty_results_and_single_points_give_a_picture(opengl):
     dot = cr.Curve([(2, 3), (2, 3)])
     with opened([], cr.intersect(cr.Curve.line((0, 0), (1, 0)), dot), title="none") as plotter:
-        assert "none" in texts(plotter)
+        assert {"none", "no contacts"} <= set(texts(plotter))
     with opened(dot) as plotter:
-        assert (patch(picture(plotter), display(plotter, (2, 3)), 2) < 220).any()
+        assert has(patch(picture(plotter), display(plotter, (2, 3)), 1), BLUE).all()
 
 
 def test_a_partial_result_says_so(opengl):
@@ -193,6 +214,7 @@ LINE = cr.Curve.line((0, 0), (1, 1))
         ((LINE, "x = 1"), {}, r"things\[1\].*str"),
         (([LINE, 3],), {}, r"things\[0\]\[1\].*int"),
         ((LINE, None), {}, r"things\[1\].*NoneType"),
+        ((cr.Curve.line((0, 0), (1e-21, 0)),), {}, "scale them up"),
         ((LINE,), {"size": (0, 10)}, "size"),
         ((LINE,), {"size": (10**5, 10)}, "size"),
         ((LINE,), {"bounds": [(1, 1), (0, 0)]}, "bounds"),
