@@ -19,6 +19,9 @@ EXAMPLES = """\
   cadroots intersect part.svg --plot crossings.png
   cadroots intersect path.json surface.json --json"""
 
+NOISE_ULPS = 64
+"""The table shows 0 for a coordinate within the least tolerance of a search, for its curve."""
+
 Entry = dict[str, Any]
 
 
@@ -74,7 +77,7 @@ def run(options: argparse.Namespace) -> Status:
     elif options.csv:
         print_csv(_CSV_HEADER, map(_csv_row, contacts + overlaps))
     else:
-        _print_tables(contacts, overlaps)
+        _print_tables(contacts, overlaps, drawings[0])
         counts = f"{counted(len(contacts), 'contact')} and {counted(len(overlaps), 'overlap')}"
         print(f"{counts} {_scope(drawings)}{'' if complete else ' (incomplete)'}")
     title = " and ".join(Path(file).name for file in files)
@@ -156,22 +159,20 @@ def _labels(entry: Entry) -> list[str | None]:
     return [cell for side in sides for cell in (side["layer"], side["name"] or f"#{side['index']}")]
 
 
-def _rounded(point: list[float]) -> list[float]:
-    """Show as 0 a coordinate that lies beyond the last digit of the largest one."""
-    noise = 16 * math.ulp(max(map(abs, point)))
-    return [value if abs(value) > noise else 0.0 for value in point]
+def _print_tables(contacts: list[Entry], overlaps: list[Entry], firsts: list[Any]) -> None:
+    def shown(entry: Entry, key: str) -> list[float]:
+        noise = NOISE_ULPS * math.ulp(abs(firsts[entry["a"]["index"]].bounds).max())
+        return [value if abs(value) > noise else 0.0 for value in entry[key]]
 
-
-def _print_tables(contacts: list[Entry], overlaps: list[Entry]) -> None:
     sides = ["layer A", "entity A", "layer B", "entity B"]
     axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
     print_table(
         ["kind", *axes, "certified", *sides],
-        [[c["kind"], *_rounded(c["point"]), c["certified"], *_labels(c)] for c in contacts],
+        [[c["kind"], *shown(c, "point"), c["certified"], *_labels(c)] for c in contacts],
     )
     print_table(
         ["kind", "from", "to", *sides],
-        [[o["kind"], _rounded(o["start"]), _rounded(o["end"]), *_labels(o)] for o in overlaps],
+        [[o["kind"], shown(o, "start"), shown(o, "end"), *_labels(o)] for o in overlaps],
     )
 
 

@@ -58,6 +58,13 @@ def test_the_table_names_layers_and_entities(cli):
     )
 
 
+def test_the_table_shows_rounding_as_zero(cli, tmp_path):
+    lines = '<circle r="5"/><path d="M-2-5H2 M-.1-.3L.2.6 M-.7.1L1.4-.2"/>'
+    (tmp_path / "zero.svg").write_text(svg_text(lines))
+    rows = [line.split()[:3] for line in cli("intersect", "zero.svg").out.splitlines()]
+    assert rows[1:3] == [["tangent", "0", "-5"], ["transversal", "0", "0"]]
+
+
 def test_json(cli):
     document = json.loads(cli("intersect", "part.dxf", "--json").out)
     (contact,), (overlap,) = document["contacts"], document["overlaps"]
