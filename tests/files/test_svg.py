@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import svgelements
 
 import cadroots as cr
 from tests.support.drawings import (
@@ -289,3 +290,28 @@ def test_entities(tmp_path):
     (tmp_path / "part.xml").write_text(LINE)
     with pytest.raises(cr.InputError, match="outside the file"):
         load(f'<!ENTITY part SYSTEM "{tmp_path / "part.xml"}">', "&part;")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_paths_under_use_and_transforms_agree_with_svgelements(drawn, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+
+    def numbers(count):
+        return " ".join(f"{value:.3f}" for value in rng.uniform(-9, 9, count))
+
+    counts = {"M": 2, "L": 2, "C": 6, "S": 4, "H": 1, "Q": 4, "T": 2, "V": 1}
+    data = "".join(rng.choice([c, c.lower()]) + numbers(n) for c, n in counts.items())
+    data += f"a5 3 {numbers(1)} {seed % 2} {seed // 2 % 2} {numbers(2)}z"
+    (curve,) = drawn(
+        f'<defs><path id="p" d="{data}" transform="skewX({numbers(1)})"/></defs>'
+        f'<g transform="matrix({numbers(6)})">'
+        f'<use href="#p" x="2" transform="rotate({numbers(3)})"/></g>'
+    )
+    parsed = svgelements.SVG.parse(str(tmp_path / "drawing.svg"), reify=False)
+    (peer,) = (element for element in parsed.elements() if isinstance(element, svgelements.Path))
+    for i, segment in enumerate(peer.segments(transformed=False)[1:]):
+        # Only its middle and its ends have the same parameter on both kinds of arc.
+        params = [0, 0.5, 1] if isinstance(segment, svgelements.Arc) else [0, 0.3, 0.8, 1]
+        expected = [tuple(segment.point(t) * peer.transform) for t in params]
+        # An arc whose radii had to grow has its centre there to the square root of rounding.
+        assert curve.evaluate(np.add(i, params)) == pytest.approx(np.array(expected), abs=1e-4)
