@@ -19,6 +19,7 @@ from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import MUTED
 from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
 from cadroots_pyvista.view import Floats, box_around, corners, diagonal
+from cadroots_pyvista.window import show
 
 MAX_TRACES = 11
 """With the model, twelve panels. More would be too small to read."""
@@ -128,7 +129,7 @@ def plot(
         for scene in panels.scenes:
             scene.refresh()  # here, because VTK swallows errors and Ctrl-C in its callbacks
         if path is None:
-            plotter.show()
+            show(plotter)
         else:
             _save(plotter, path)
     finally:

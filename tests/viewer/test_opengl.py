@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -39,3 +40,33 @@ def test_a_window_without_a_display_says_to_take_a_screenshot(opengl, tmp_path):
     assert child.returncode == 0
     assert "no display" in child.stdout and "screenshot=" in child.stdout
     assert "WARN" not in child.stderr
+
+
+INTERRUPTED = """
+import signal, threading
+import pyvista as pv
+import cadroots as cr
+
+def show(plotter, run=pv.Plotter.show):
+    threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+    run(plotter)
+
+pv.Plotter.show, pv.OFF_SCREEN = show, False
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.alarm(120)  # ends the process if the window stays
+try:
+    cr.plot(cr.Curve.line((0, 0), (1, 1)), size=(200, 150))
+except KeyboardInterrupt:
+    print("interrupted", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+except cr.CadrootsError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run for a window")
+def test_ctrl_c_closes_a_window():
+    command = ["xvfb-run", "-a", sys.executable, "-c", INTERRUPTED]
+    child = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    if "OpenGL" in child.stdout:
+        pytest.skip("the virtual display offers no OpenGL")
+    assert child.stdout.split() == ["interrupted", "True"], child.stderr
