@@ -28,6 +28,10 @@ def _adapter(cls: type) -> Callable[[Any], Any] | None:
     return None
 
 
+class _Members(list[Geometry | None]):
+    """An adapter's list. In it None holds a place; in a caller's own list None is a mistake."""
+
+
 def adapt(thing: Any, name: str = "thing") -> Any:
     """Return what queries see in `thing`: one piece of geometry, or a list of members.
 
@@ -38,6 +42,10 @@ def adapt(thing: Any, name: str = "thing") -> Any:
     if isinstance(thing, Geometry):
         return thing
     cls: type = type(thing)
+    if cls is _Members:
+        return _Members(
+            m if m is None else _adapt_member(m, f"{name}[{i}]") for i, m in enumerate(thing)
+        )
     adapter = None if cls in (list, tuple) else _adapter(cls)
     if adapter is not None:
         try:
@@ -45,7 +53,7 @@ def adapt(thing: Any, name: str = "thing") -> Any:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if adapted is not NotImplemented:
-            return adapted if isinstance(adapted, Geometry) else list(adapted)
+            return adapted if isinstance(adapted, Geometry) else _Members(adapted)
     elif _is_collection(thing):
         return [
             member if isinstance(member, Geometry) else _adapt_member(member, f"{name}[{i}]")
@@ -63,8 +71,10 @@ def _is_collection(thing: Any) -> bool:
     return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
 
 
-def _adapt_member(member: Any, name: str) -> Geometry:
+def _adapt_member(member: Any, name: str) -> Geometry | None:
     adapted = None if isinstance(member, list | tuple) else adapt(member, name)
+    if adapted == []:  # such as a mesh without faces
+        return None
     if not isinstance(adapted, Geometry):
         raise InputError(
             f"{name}: a member of a collection must be one curve or surface, got a "

@@ -110,7 +110,7 @@ def self_intersect(
     if join_tol is not None:
         join_tol = as_nonnegative(join_tol, "join_tol")
     else:
-        join_tol = members.share_of_diagonal(_RELATIVE_JOIN_TOL) if type(a) is list else 0.0
+        join_tol = members.share_of_diagonal(_RELATIVE_JOIN_TOL) if isinstance(a, list) else 0.0
     switches = SELF | TRACING if trace else SELF
     runner = Runner(members, members, _tol(tol), join_tol, switches, schedule, _boxes(max_boxes))
     return search_curves(runner, len(members.curves) == 1, _method(method))
@@ -153,7 +153,7 @@ def _intersect(
 
 
 def _listed(adapted: Any) -> list[Any]:
-    return adapted if type(adapted) is list else [adapted]
+    return adapted if isinstance(adapted, list) else [adapted]
 
 
 def _all_curves(members: list[Any]) -> bool:

@@ -148,7 +148,8 @@ def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any],
         numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
         array = np.asarray(value) if numeric else as_floats(value, name)
         if array.shape == (0,):
-            array = array.reshape(0, 3)
+            arrays.append(array.reshape(0, 1))  # it takes its width from the other argument
+            continue
         if array.ndim not in (1, 2) or array.shape[-1] not in ((2, 3) if planar else (3,)):
             raise InputError(f"{name} must have shape (3,) or (n, 3), got {array.shape}")
         rows = np.atleast_2d(array)
@@ -167,6 +168,7 @@ def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any],
             "origins and directions must have the same shape, or one of them a single row; got "
             f"{arrays[0].shape} and {arrays[1].shape}"
         ) from None
+    shape = shape if shape[1] > 1 else (0, 3)
     return np.broadcast_to(arrays[0], shape), np.broadcast_to(arrays[1], shape)
 
 
