@@ -197,7 +197,8 @@ class System:
     def eliminated(self, axis: int) -> "System | None":
         """Return one equation that the variable at an axis meets in every solution, or None."""
         if axis not in self._eliminated:
-            terms = {(k,): c for k, c in enumerate(eliminant(self.equations, axis) or ())}
+            coefficients = eliminant(self.equations, axis) or []
+            terms: dict[Exponents, int] = {(k,): c for k, c in enumerate(coefficients)}
             usable = 0 < len(terms) <= MAX_DEGREE + 1
             self._eliminated[axis] = System("x", [Polynomial("x", terms)], []) if usable else None
         return self._eliminated[axis]
