@@ -99,6 +99,17 @@ def curve_row(name, surface):
     return row(name, CURVES, times, len(found), theirs)
 
 
+def wave_row(name, target):
+    """A long spline that crosses z = 0 at each multiple of pi; counted by sampling it densely."""
+    x = np.arange(1.0, 2001.0)
+    wave = cr.Curve(np.column_stack([x / 2001, np.full(2000, 0.3), np.sin(x)]), degree=3)
+    jobs = {"ours": lambda: cr.intersect(wave, target, workers=1)}
+    seconds, found = side_by_side(jobs, rounds=3)["ours"]
+    above = wave.evaluate(np.linspace(0, 1, 20_000))[:, 2] > 0
+    assert len(found) == np.count_nonzero(np.diff(above))
+    return [name, f"{1e3 * seconds:.1f}", len(found)]
+
+
 def main():
     header = ["cadroots, us", "OpenCASCADE, us", "speed", "found", "OpenCASCADE found"]
     print_table(
@@ -107,6 +118,10 @@ def main():
     )
     print_table(
         [f"Per curve of {CURVES} cubics", *header], [curve_row(*item) for item in SURFACES.items()]
+    )
+    planes = {"Implicit": cr.Implicit("z = 0"), "Surface": shapes.square()}
+    print_table(
+        ["2000-point wave on a plane", "ms", "found"], [wave_row(*item) for item in planes.items()]
     )
 
 
