@@ -53,11 +53,16 @@ def raycast(
     size = members.chunk_size(bool(all_hits))
     first_t = np.empty(count)
 
+    causes: list[str] = []
+
     def cast(start: int) -> list[NDArray[Any]] | None:
         chunk = _chunk(origins, start, size), _chunk(directions, start, size)
         try:
             found = members.cast(Rays(*chunk, t_min, t_max, bool(all_hits), schedule.expired))
         except OutOfTime:
+            return None
+        except BudgetExceeded as error:
+            causes.append(str(error))
             return None
         ray, t = np.ascontiguousarray(found.ray, np.int64), np.ascontiguousarray(found.t)
         points = np.empty((len(t), 3))
@@ -66,19 +71,19 @@ def raycast(
 
     empty = Found.nothing().widened(members.parameters)
     result = _Columns(_columns(empty, np.empty((0, 3)), dimension), count)
-    done, stopped = 0, False
+    done = 0
     for columns in schedule.run(cast, range(0, count, size)):
-        stopped = stopped or columns is None
-        if columns is not None and not stopped:
-            result.append(columns)
-            done = min(done + size, count)
+        if columns is None:
+            break
+        result.append(columns)
+        done = min(done + size, count)
     first_t[done:] = np.nan
     ray, t, points, normals, params, index, face, certified = result.finished()
     rays = first_t, origins, directions, np.arange(done, count)
     hits = RayHits(ray, t, points, normals, params, index, face, certified, *rays)
     if done < count:
-        message = f"time_limit of {time_limit} s ran out after {done} of {count} rays"
-        raise BudgetExceeded(message, hits)
+        cause = causes[0] if causes else f"time_limit of {time_limit} s ran out"
+        raise BudgetExceeded(f"{cause} after {done} of {count} rays", hits)
     return hits
 
 

@@ -171,3 +171,10 @@ def test_a_ray_may_have_more_hits_than_the_first_buffer():
     zigzag = [[(i, y, (-1) ** i) for y in (0, 1)] for i in range(1001)]
     hits = all_hits(cr.Surface(zigzag, degrees=1), (0, 0.3, 0), (1, 0, 0))
     assert hits.t == pytest.approx(np.arange(1000) + 0.5)
+
+
+def test_a_ray_that_runs_out_of_boxes_leaves_a_partial_result(monkeypatch):
+    monkeypatch.setattr("cadroots.queries.surfaces.stretches.MAX_BOXES", 1)
+    with pytest.raises(cr.BudgetExceeded, match="boxes") as caught:
+        cr.raycast(shapes.sphere(), (-3, 0.6, 0.8), (1, 0, 0))
+    assert caught.value.partial.unvisited.tolist() == [0]
