@@ -233,10 +233,11 @@ def _link_arcs(table: Floats) -> None:
         flags = int(table[arc + VERTEX])
         arriving = end_leg(table, before + NET, degree, True, table[before + ERROR])
         leaving = end_leg(table, arc + NET, degree, False, table[arc + ERROR])
-        # Around a cusp, arcs shrink to points. At a knot, the turn counts if it moves the tip of
-        # the shorter leg by more than the curve's own tolerance.
-        corner = dot(arriving, leaving) <= 0 or table[arc + LENGTH] <= tol
-        corner |= table[before + LENGTH] <= tol
+        # Towards a cusp each arc is about a quarter of the last, so the cuts flagged here lie well
+        # within the curve's own tolerance of it. At a knot, the turn counts if it moves the tip of
+        # the shorter leg by more than that tolerance.
+        shorter = min(table[before + LENGTH], table[arc + LENGTH])
+        corner = dot(arriving, leaving) <= 0 or shorter <= (tol if flags else tol / 64)
         if flags:
             corner |= norm(cross(arriving, leaving)) > tol * max(norm(arriving), norm(leaving))
         table[arc + VERTEX] = flags | CORNER if corner else flags

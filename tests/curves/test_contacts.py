@@ -271,3 +271,19 @@ def test_parameters_too_coarse_to_separate_two_roots_give_no_certificate():
     found = query({**c.graph([-1e-4, 0, 1]), "knots": knots}, {**AXIS, "knots": knots[1:-1]})
     assert found.points[:, 0] == pytest.approx([-0.01, 0.01])
     assert not found.certified.any()
+
+
+def test_crossings_of_nearly_equal_curves_are_one_exactly_if_they_part_by_less_than_tol():
+    rng = np.random.default_rng(17)
+    for _ in range(150):
+        x0 = rng.uniform(-0.9, 0.3)
+        x1, depth = x0 + rng.uniform(0.05, 0.5), rng.choice([0.8, 1.2, 1.5, 3]) * 1e-9
+        dip = np.polynomial.polynomial.polyfromroots([x0, x1]) * 4 * depth / (x1 - x0) ** 2
+        base = np.array([0, 0, rng.uniform(0, 0.2)])
+        a, b = c.graph(base), c.graph(base + dip, -rng.uniform(0.95, 1), rng.uniform(0.85, 1))
+        for found in (query(a, b, tol=1e-9), query(b, a, tol=1e-9)):
+            if depth > 1e-9:
+                assert found.points[:, 0] == pytest.approx([x0, x1], abs=1e-5)
+                assert found.certified.all()
+            else:
+                assert summary(found) == ["tangent"]

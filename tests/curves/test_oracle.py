@@ -142,3 +142,11 @@ def test_shallow_crossings_are_certified(turn):
     lo, hi = found.enclosures[0].T
     assert (lo <= [exact[0]["s"], exact[0]["t"]]).all()
     assert (hi >= [exact[0]["s"], exact[0]["t"]]).all()
+
+
+def test_crossings_just_beyond_tol_of_a_cusp_are_certified():
+    assert differential.check(28366)[1:] == (2, 2, None)
+
+
+def test_shallow_crossings_that_part_by_just_over_tol_stay_two():
+    assert differential.check(39800)[1:] == (2, 2, None)

@@ -85,6 +85,17 @@ def slowest(cubic, t):
     return t[np.linalg.norm(basis @ np.diff(cubic["control_points"], axis=0), axis=1).argmin()]
 
 
+def parting_by_tol(rng):
+    """Two or three very shallow crossings, with a gap of about tol between the first two."""
+    polynomial = np.polynomial.polynomial
+    roots = np.sort(rng.uniform(-0.9, 0.9, rng.integers(2, 4)))
+    dip = polynomial.polyfromroots(roots)
+    depth = abs(polynomial.polyval(np.linspace(*roots[:2], 99), dip)).max()
+    base = np.array([0, 0, rng.uniform(0, 0.3), 0])[: len(dip)]
+    lifted = base + dip / depth * rng.uniform(0.95, 1.2) * 2e-10
+    return c.graph(base), c.graph(lifted, -rng.uniform(0.92, 1), rng.uniform(0.92, 1))
+
+
 def on_a_grid(rng):
     return [{"control_points": rng.integers(0, 4, (rng.integers(2, 5), 2)).tolist()} for _ in "ab"]
 
@@ -96,7 +107,7 @@ FAMILIES = [
     far_or_scaled,
     unequal_sizes,
     near_tangent,
-    near_tangent,
+    parting_by_tol,
     near_flat_tangent,
     near_overlap,
     near_end_or_knot,

@@ -61,12 +61,16 @@ def cross_check(curves, found):
             tally["crossing"] += min(len(contacts), crossings)
             tally["touch"] += max(len(contacts) - crossings, 0)
             if crossings > len(contacts) and "tangent" not in found.kinds[contacts]:
-                unexplained.append(f"{crossings} crossings of {i} and {j}, but {len(contacts)} contacts")
+                unexplained.append(
+                    f"{crossings} crossings of {i} and {j}, but {len(contacts)} contacts"
+                )
         elif joints and not crossings:
             tally["joint"] += 1
         elif i == j and not joints and (second - first == 1).any():
             if crossings:
-                unexplained.append(f"{i} has a small loop near {segments[first[crosses[place]][0], 0]}")
+                unexplained.append(
+                    f"{i} has a small loop near {segments[first[crosses[place]][0], 0]}"
+                )
         elif _gap(a, b, params[first], params[second]) > _tolerance(a, b):
             tally["near miss"] += 1
         else:
@@ -92,7 +96,9 @@ def _segments(curves, longest):
         fine = np.linspace(breaks[:-1], breaks[1:], PER_SPAN + 1, axis=1)
         lengths = np.hypot(*np.diff(curve.evaluate(fine), axis=1).T).max(axis=0) * PER_SPAN
         counts = np.maximum(np.ceil(lengths / longest), 1 if curve.degree == 1 else PER_SPAN)
-        t = np.unique(np.concatenate([*map(np.linspace, breaks[:-1], breaks[1:], counts.astype(int) + 1)]))
+        t = np.unique(
+            np.concatenate([*map(np.linspace, breaks[:-1], breaks[1:], counts.astype(int) + 1)])
+        )
         params = np.column_stack([t[:-1], t[1:]])
         ends = curve.evaluate(params)
         sag = _distance(curve.evaluate(params.mean(axis=1)), ends)
@@ -130,7 +136,10 @@ def _close_pairs(segments, reach):
     lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
     middles = segments.mean(axis=1)
     pairs = KDTree(middles).query_pairs(1.01 * (lengths + 2 * reach).max(), output_type="ndarray")
-    pairs = pairs[np.hypot(*np.diff(middles[pairs], axis=1)[:, 0].T) <= (0.51 * lengths + reach)[pairs].sum(axis=1)]
+    pairs = pairs[
+        np.hypot(*np.diff(middles[pairs], axis=1)[:, 0].T)
+        <= (0.51 * lengths + reach)[pairs].sum(axis=1)
+    ]
     gaps, crosses = _relate(*segments[pairs.T])
     close = gaps <= reach[pairs].sum(axis=1)
     return pairs[close], crosses[close]
@@ -151,7 +160,9 @@ def _gap(a, b, ranges_a, ranges_b):
         gaps = _relate(a.evaluate(ranges_a), b.evaluate(ranges_b))[0]
         best = np.argsort(gaps)[:256]
         halves_a, halves_b = _halves(ranges_a[best]), _halves(ranges_b[best])
-        ranges_a, ranges_b = map(np.vstack, zip(*itertools.product(halves_a, halves_b), strict=True))
+        ranges_a, ranges_b = map(
+            np.vstack, zip(*itertools.product(halves_a, halves_b), strict=True)
+        )
     return gaps.min()
 
 

@@ -182,7 +182,8 @@ def _middle(place: Sequence[Patch], best: tuple[Patch, Probe], tol: float) -> tu
         if start <= middle <= stop:
             s0, s1, t0, t1 = patch.box
             s = s0 + (s1 - s0) * (middle - start) / (stop - start)
-            (point,) = measured(np.array([patch.cell]), np.array([[s, s, t0, t1]]), tol)
+            box, share = np.array([[s, s, t0, t1]]), np.array([[s, s]])
+            (point,) = measured(np.array([patch.cell]), box, share, tol)
             probe, noise = point.probes[FLATTEST], patch.measures[NOISE]
             if (
                 probe[GAP] <= best[1][GAP] + noise

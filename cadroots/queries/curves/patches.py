@@ -40,10 +40,18 @@ class Patch(NamedTuple):
     """The probes at vertices that touch the other arc, each with its side: 0 for a, 1 for b."""
 
 
-def measured(cells: Ints, boxes: Floats, tol: float) -> list[Patch]:
-    """Measure the patches with the given (k, 4) cells and (k, 4) boxes."""
+def divide_cells(cells: Floats, boxes: Floats) -> Floats:
+    """Return the (k, 2) shares of s of sorted patches: up to halfway to the next in the cell."""
+    shares = np.tile([0.0, 1.0], (len(cells), 1))
+    before = np.flatnonzero((cells[:-1] == cells[1:]).all(axis=1))
+    shares[before, 1] = shares[before + 1, 0] = (boxes[before, 1] + boxes[before + 1, 0]) / 2
+    return shares
+
+
+def measured(cells: Ints, boxes: Floats, shares: Floats, tol: float) -> list[Patch]:
+    """Measure patches; the arguments are those of `measure_patches`."""
     probes, measures = np.empty((len(cells), PROBES * PROBE)), np.empty((len(cells), MEASURES))
-    measure_patches(cells, boxes, tol, probes, measures)
+    measure_patches(cells, boxes, shares, tol, probes, measures)
     return [
         Patch(
             cell, box, its, row, tuple((k // 2, its[k]) for k in range(4) if its[k][GAP] < np.inf)

@@ -61,6 +61,7 @@ MEASURES = 20
 FREE = 4  # the curve does not go on there
 SEAM = 8  # the first or last point of the whole curve
 
+_BY_GAP, _BY_SINE = 1, 2  # positions in a Touch
 _SAMPLES = 8
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SECTIONS = 56  # shrink a bracket to 2e-12 of its width
@@ -108,8 +109,8 @@ def _foot(table: Floats, arc: int, target: Vector, t: float) -> tuple[float, Vec
 
 
 @subroutine
-def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> Touch:
-    """Look from a's point at s to the nearest point of b.
+def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> tuple[Touch, Vector]:
+    """Look from a's point at s to the nearest point of b. Also return their tangents' product.
 
     The part of the gap along b is left out of its slope: at the end of an arc it says nothing of
     the curve, and elsewhere its rounding error swamps the slope at a tangency of high order.
@@ -121,40 +122,44 @@ def _touch(first: Floats, second: Floats, cell: Cell, s: float, t: float) -> Tou
     gap, turn = sub(target, foot), cross(tangent, other)
     across = cross(gap, other)
     aside = norm(across)
-    return t, norm(gap), norm(turn), aside, abs(dot(across, turn)) / aside
+    return (t, norm(gap), norm(turn), aside, abs(dot(across, turn)) / aside), turn
 
 
 @subroutine
 def _least(first: Floats, second: Floats, cell: Cell, box: Box, measure: int, noise: float) -> Box:
     """Minimise one of `_touch`'s results over a patch: sample, then refine by golden sections.
 
-    Returns s, t, the least value and the greatest one among the samples.
+    Where the angle changes sign between two samples the sine has a zero, however low it is at
+    another sample. Returns s, t, the least value and the greatest one among the samples.
     """
     s0, s1, t0, t1 = box
     width = (s1 - s0) / _SAMPLES
     best_s = lo = hi = s0
     best_t = t = (t0 + t1) / 2
     least, most = math.inf, 0.0
+    before, flipped = (0.0, 0.0, 0.0), False
     for k in range(_SAMPLES + 1 + _SECTIONS):
         if k <= _SAMPLES:
             s = s0 + k * width if k < _SAMPLES else s1
-            lo, hi = max(s0, best_s - width), min(s1, best_s + width)
         else:
             s = best_s + (1 - _GOLDEN) * (lo - best_s if best_s - lo > hi - best_s else hi - best_s)
-        found = _touch(first, second, cell, s, t)
+        found, turn = _touch(first, second, cell, s, t)
         t, value = found[0], found[measure]
         if k > _SAMPLES:
             if value < least:
                 lo, hi = (lo, best_s) if s < best_s else (best_s, hi)
+                least, best_s, best_t = value, s, t
             else:
                 lo, hi = (s, hi) if s < best_s else (lo, s)
-        if value < least:
-            least, best_s, best_t = value, s, t
-        most = max(most, value)
-        if k == _SAMPLES:
-            lo, hi = max(s0, best_s - width), min(s1, best_s + width)
-            if least >= 0.75 * most or most <= noise:  # level, so nothing hides between samples
-                break
+            continue
+        flips = measure == _BY_SINE and dot(turn, before) < 0.0
+        if flips or (value < least and not flipped):
+            least, best_s, best_t, flipped = value, s, t, flips
+            lo, hi = max(s0, s - width), s if flips else min(s1, s + width)
+        most, before = max(most, value), turn
+        level = least >= 0.75 * most and not flipped  # so nothing hides between the samples
+        if k == _SAMPLES and (level or most <= noise):
+            break
     return best_s, best_t, least, most
 
 
@@ -224,7 +229,15 @@ def _is_inside(table: Floats, index: int, t: float, radius: float) -> bool:
 
 @subroutine
 def _measure(
-    first: Floats, i: int, second: Floats, j: int, box: Box, tol: float, probes: Floats, out: Floats
+    first: Floats,
+    i: int,
+    second: Floats,
+    j: int,
+    box: Box,
+    share: tuple[float, float],
+    tol: float,
+    probes: Floats,
+    out: Floats,
 ) -> None:
     a, b = arc_at(first, i), arc_at(second, j)
     shift = sub(get(second, b + ORIGIN), get(first, a + ORIGIN))
@@ -246,8 +259,9 @@ def _measure(
             t, (s, gap) = float(last), _anchor(second, b, last, first, a, back, (s0 + s1) / 2)
             probes[at + WHICH], probes[at + FLAGS] = _vertex(second, j, last, margin)
         probes[at + GAP] = math.inf
-        between = (s + min(max(s, s0), s1)) / 2  # the cell may have other patches
-        if gap <= link and _touch(first, second, cell, between, t)[1] <= link:
+        # A vertex belongs to the nearest patch of its cell, if the curves stay close on the way.
+        between, near = (s + min(max(s, s0), s1)) / 2, gap <= link and share[0] <= s <= share[1]
+        if near and _touch(first, second, cell, between, t)[0][1] <= link:
             _record(first, second, cell, s, t, probes, at)
 
     noise = out[NOISE] = first[a + ERROR] + second[b + ERROR]
@@ -257,16 +271,16 @@ def _measure(
     for k in range(2):
         s = box[k]
         out[REACH + k] = _along(first, a, _at(first, a, s)[0])
-        _, _, _, aside, slope = _touch(first, second, cell, s, middle)
+        _, _, _, aside, slope = _touch(first, second, cell, s, middle)[0]
         if aside > out[TOL] and not out[POINTLIKE]:
             out[PARTING] = min(out[PARTING], slope)
-    s, t, _, out[STEEPEST] = _least(first, second, cell, box, 2, noise / shorter)
+    s, t, _, out[STEEPEST] = _least(first, second, cell, box, _BY_SINE, noise / shorter)
     _record(first, second, cell, s, t, probes, FLATTEST * PROBE)
 
     s, t, _, gap, _, radius_s, radius_t = newton(first, a, second, b, shift, (s0 + s1) / 2, middle)
     found = gap <= margin and s0 <= s <= s1 and t0 <= t <= t1
     if not found:
-        s, t, _, _ = _least(first, second, cell, box, 1, noise)
+        s, t, _, _ = _least(first, second, cell, box, _BY_GAP, noise)
         root = newton(first, a, second, b, shift, s, t)
         # Rounding may put a root on a cut just outside both arcs.
         if root[3] <= margin and s0 - root[5] <= root[0] <= s1 + root[5] < math.inf:
@@ -290,13 +304,19 @@ def _measure(
 
 
 @kernel
-def measure_patches(cells: Ints, boxes: Floats, tol: float, probes: Floats, out: Floats) -> None:
+def measure_patches(
+    cells: Ints, boxes: Floats, shares: Floats, tol: float, probes: Floats, out: Floats
+) -> None:
     """Fill a row of `probes` and of `out` for each patch.
 
     cells: (k, 4), the addresses of the two tables and the numbers of the two arcs.
     boxes: (k, 4), in the arcs' parameters.
+    shares: (k, 2), the range of s that is nearer to the patch than to another of its cell.
     """
     for k in range(len(cells)):
         box = (boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3])
         first, second = table_at(cells[k, 0]), table_at(cells[k, 1])
-        _measure(first, cells[k, 2], second, cells[k, 3], box, tol, raw(probes[k]), raw(out[k]))
+        share = (shares[k, 0], shares[k, 1])
+        _measure(
+            first, cells[k, 2], second, cells[k, 3], box, share, tol, raw(probes[k]), raw(out[k])
+        )

@@ -15,7 +15,7 @@ from cadroots.queries.curves.jobs import Harvest, Pair, Runner, chunks
 from cadroots.queries.curves.joints import in_joints, may_join
 from cadroots.queries.curves.members import Neighbours
 from cadroots.queries.curves.pairs import PATCH, RESCALE, STEP
-from cadroots.queries.curves.patches import Patch, Tick, measured
+from cadroots.queries.curves.patches import Patch, Tick, divide_cells, measured
 from cadroots.queries.curves.walk import ADDRESSES, MEMBERS, SELF, TRACING
 from cadroots.queries.intersections import (
     CERTIFIED,
@@ -150,6 +150,7 @@ def _for_each_pair(
     jobs = runner.jobs(*_members(rows).T)
     cells = np.hstack([jobs[:, ADDRESSES:MEMBERS], rows[:, PARAMS:ENCLOSURE].astype(np.int64)])
     boxes = rows[:, ENCLOSURE:POINT].copy()
+    shares = divide_cells(rows[:, INDEX:ENCLOSURE], boxes)
 
     def tick() -> None:
         if runner.schedule.expired():
@@ -159,7 +160,7 @@ def _for_each_pair(
         for start in range(0, len(rows), _PATCHES_AT_ONCE):
             tick()
             block = slice(start, start + _PATCHES_AT_ONCE)
-            yield from measured(cells[block], boxes[block], runner.tol)
+            yield from measured(cells[block], boxes[block], shares[block], runner.tol)
 
     patches, done = stream(), 0
     try:
