@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -16,3 +17,9 @@ def opengl():
         if os.environ.get("CADROOTS_REQUIRE_OPENGL") == "1":
             pytest.fail(f"CADROOTS_REQUIRE_OPENGL is set, but {error}")
         pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A shell starts background jobs with SIGINT ignored, and the tests of Ctrl-C send it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -131,8 +131,11 @@ def unreported(curves, found, exact, tol, itself):
     holds = ((lo <= roots) & (roots <= hi)).all(axis=2)
     if (holds[found.certified].sum(axis=1) != 1).any():
         yield "a false certificate"
-    if (holds.sum(axis=0) > 1).any():
-        yield "a root is reported twice"
+    for root, held in zip(roots.tolist(), holds.T, strict=True):
+        # The box around a long contact also holds roots that are no part of it.
+        holders = found.params[held].tolist() if held.sum() > 1 else []
+        if sum(one_place(curves, root, place, 2 * tol) for place in holders) > 1:
+            yield "a root is reported twice"
 
     for root, params, held in zip(exact["points"], roots.tolist(), holds.T, strict=True):
         if (held & found.certified).any():

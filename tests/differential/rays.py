@@ -154,8 +154,16 @@ class Truth:
         a, b = sorted((one, other))
         return all(map(self.may_touch, [(a + b) / 2, *(x for x in self.turns if a < x < b)]))
 
+    def singular(self, root):
+        """Tell whether, within the rounding of a root, the gradient changes by more than itself."""
+        step = rational(CLEAR_ULPS * ULP * self.sizes(root).max() / self.speed)
+        change = max(abs(p(root + step) - p(root)) for p in self.gradient)
+        return change > max(abs(p(root)) for p in self.gradient)
+
     def doubtful(self, root, low):
-        """Tell whether a simple root is part of a graze, or of a touch where the range begins."""
+        """Tell whether a simple root is at a singular point, in a graze, or in a first touch."""
+        if self.singular(root):
+            return True
         places = [*self.turns, low]
         return self.crowded(root) or any(self.may_touch(x) and self.joined(x, root) for x in places)
 
