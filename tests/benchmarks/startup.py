@@ -8,11 +8,11 @@ import time
 
 from tests.benchmarks.timing import print_table
 
-CIRCLE = "cr.Curve.circle((0, 0), 1)"
+ONE_CONTACT = "assert len(cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.line({}, (1, 2)))) == 1"
 SCRIPTS = {
     "`import cadroots`": "",
-    "`intersect`, crossings": f"assert len(cr.intersect({CIRCLE}, cr.Curve.line((0, 0), (1, 2)))) == 1",
-    "`intersect`, a tangency": f"assert len(cr.intersect({CIRCLE}, cr.Curve.line((1, -1), (1, 2)))) == 1",
+    "`intersect`, crossings": ONE_CONTACT.format((0, 0)),
+    "`intersect`, a tangency": ONE_CONTACT.format((1, -1)),
     "`raycast`": "assert len(cr.raycast(cr.Implicit.sphere(), (0, 0, 0), (1, 2, 3))) == 1",
     "`solve`": "assert len(cr.solve('x^2 = 2', {'x': (0, 2)})) == 1",
 }
