@@ -1,6 +1,10 @@
 """The specialised stages of ray casting against the general ones, and the integer root finder."""
 
 import math
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,6 +44,20 @@ def test_the_unrolled_step_is_the_general_one(n):
         np.polynomial.polynomial.polyval(s, values, tensor=False) for s in places[:2].cumsum(axis=0)
     ]
     assert_allclose(results[:2], ends, atol=1e-12)
+
+
+def test_narrow_packets_agree_with_exact_roots_beside_a_cache_of_the_hosts_own():
+    assert cr.raycast(cr.Implicit.sphere(), (0, 0, 0), (1, 0, 0)).t.tolist() == [1]
+    script = (
+        "from cadroots.queries.rays.lanes import WIDTH\n"
+        "from tests.differential.rays import run\n"
+        "tally, problems = run(500, 1)\n"
+        "assert WIDTH == 12 and tally['certified'] > 300 and not problems, (tally, problems)"
+    )
+    plain = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run(
+        [sys.executable, "-c", script], env=plain, cwd=Path(__file__).parents[2], check=True
+    )
 
 
 @pytest.mark.parametrize("bounds", [None, [[-1, -0.8, -0.3], [0.9, 1, 1]]])

@@ -13,12 +13,16 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-VECTOR = 4
-"""Doubles in an AVX2 register. LLVM splits a longer vector, but then packs its masks needlessly."""
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[-1].split(",")
+"""Of the processor. They are part of the cache key, so a cached kernel has this process's WIDTH."""
 
-VECTORS = 3
+VECTOR = 8 if "+avx512f" in _FEATURES else 4
+"""Doubles in a register. LLVM splits a longer vector, but then packs its masks needlessly."""
+
+VECTORS = 2 if VECTOR == 8 else 3
 """Enough independent work to hide most of the latency of a multiply-add, with few spills."""
 
 WIDTH = VECTORS * VECTOR
