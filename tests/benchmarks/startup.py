@@ -13,6 +13,9 @@ SCRIPTS = {
     "`import cadroots`": "",
     "`intersect`, crossings": ONE_CONTACT.format((0, 0)),
     "`intersect`, a tangency": ONE_CONTACT.format((1, -1)),
+    "`intersect`, a curve that touches a sphere": (
+        "assert len(cr.intersect(cr.Curve.line((-2, 0, 1), (2, 0, 1)), cr.Implicit.sphere())) == 1"
+    ),
     "`raycast`": "assert len(cr.raycast(cr.Implicit.sphere(), (0, 0, 0), (1, 2, 3))) == 1",
     "`solve`": "assert len(cr.solve('x^2 = 2', {'x': (0, 2)})) == 1",
 }
