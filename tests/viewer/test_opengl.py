@@ -65,7 +65,9 @@ except cr.CadrootsError as error:
 
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs xvfb-run for a window")
 def test_ctrl_c_closes_a_window():
-    command = ["xvfb-run", "-a", sys.executable, "-c", INTERRUPTED]
+    # Otherwise the server restarts whenever its last client leaves, and drops those that arrive.
+    server = "-screen 0 640x480x24 -noreset"
+    command = ["xvfb-run", "-a", "-s", server, sys.executable, "-c", INTERRUPTED]
     child = subprocess.run(command, capture_output=True, text=True, timeout=300)
     if "OpenGL" in child.stdout:
         pytest.skip("the virtual display offers no OpenGL")
