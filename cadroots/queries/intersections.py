@@ -47,7 +47,7 @@ class Overlap:
     index: tuple[int, int]
     _points: Floats | Callable[[], Floats] = field(compare=False, repr=False)
 
-    @property
+    @cached_property
     def points(self) -> Floats:
         return self._points() if callable(self._points) else self._points
 
