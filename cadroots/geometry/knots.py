@@ -87,6 +87,11 @@ def checked_weights(weights: Any, name: str = "weights") -> Floats:
         raise InputError(f"{name}{np.argwhere(weights == 0)[0].tolist()} is zero")
     if weights.size and weights.min() < 0 < weights.max():
         raise InputError(f"{name} have mixed signs, so the shape may pass through infinity")
-    if weights.size and abs(weights).max() / MAX_WEIGHT_RATIO > abs(weights).min():
-        raise InputError(f"{name} differ by more than the limit, a factor of {MAX_WEIGHT_RATIO:g}")
+    check_weight_ratio(weights, MAX_WEIGHT_RATIO, name)
     return weights
+
+
+def check_weight_ratio(weights: Floats, limit: float, name: str) -> None:
+    """Refuse weights whose sizes differ by more than a factor of `limit`."""
+    if weights.size and abs(weights).max() / limit > abs(weights).min():
+        raise InputError(f"{name} differ by more than the limit, a factor of {limit:g}")

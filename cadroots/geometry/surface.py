@@ -11,12 +11,12 @@ from cadroots.arrays import Bools, Floats, Ints, as_finite
 from cadroots.errors import InputError
 from cadroots.geometry.base import Geometry
 from cadroots.geometry.hierarchy import build_hierarchy, spatial_order
-from cadroots.geometry.knots import checked_knots, checked_weights
+from cadroots.geometry.knots import check_weight_ratio, checked_knots, checked_weights
 from cadroots.geometry.surface_patches import (
+    MAX_WEIGHT_RATIO,
     Frame,
     Pieces,
     bezier_pieces,
-    check_weight_ratio,
     evaluate_patches,
 )
 from cadroots.geometry.surface_trims import Loop, Trim, classify
@@ -60,7 +60,7 @@ class Surface(Geometry):
                     f"point, got {given.shape}"
                 )
             self._weights = checked_weights(given, "weights")
-            check_weight_ratio(self._weights, "weights")
+            check_weight_ratio(self._weights, MAX_WEIGHT_RATIO, "weights")
         self._weighted: Floats | None = None  # the exact data, if it came with the weights in it
         if isinstance(degrees, int | np.integer):
             degrees = (degrees, degrees)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
-from cadroots.errors import InputError
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.vectors import Vector, cross, dot, norm, scale, step, unit
 from cadroots.jit import inlined, kernel, subroutine
@@ -57,12 +56,6 @@ class Pieces(NamedTuple):
     reach: float
     error: float
     weight_error: float
-
-
-def check_weight_ratio(weights: Floats | None, name: str) -> None:
-    """Refuse weights that are too uneven for the queries on surfaces."""
-    if weights is not None and np.abs(weights).max() / MAX_WEIGHT_RATIO > np.abs(weights).min():
-        raise InputError(f"{name} differ by more than the limit, a factor of {MAX_WEIGHT_RATIO:g}")
 
 
 def bezier_pieces(

@@ -4,9 +4,10 @@ import math
 
 from cadroots.arrays import Bools, Floats
 from cadroots.geometry.hierarchy import HIGH, LEAF, LOW, NODE, SKIP
+from cadroots.geometry.vectors import Vector
 from cadroots.jit import inlined, kernel
 from cadroots.queries.rays.batch import GRAZE
-from cadroots.queries.rays.convex import Span, Vector, largest, vector_at
+from cadroots.queries.rays.convex import Span, largest, vector_at
 
 PADDING = 64 * GRAZE
 """How much boxes grow, relative to the largest coordinates. The tolerance is under 8 GRAZE of

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.geometry.solid import KINDS
+from cadroots.geometry.vectors import Vector, dot, norm, scale, sub
 from cadroots.jit import fma, inlined, subroutine
 from cadroots.queries.rays.batch import GRAZE
 
@@ -25,7 +26,6 @@ LEAST_SQUARE = 2.0**-1000
 """A smaller square of a speed may have lost bits to underflow, and counts as zero. The limits on a
 solid keep a ray's whole speed above 2^-403, so what is dropped is far below its tolerance."""
 
-Vector = tuple[float, float, float]
 Span = tuple[float, float]
 
 
@@ -46,11 +46,6 @@ class Local(NamedTuple):
 
 
 @inlined
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
 def _along(point: Vector, heading: Vector, s: float) -> Vector:
     return fma(s, heading[0], point[0]), fma(s, heading[1], point[1]), fma(s, heading[2], point[2])
 
@@ -67,11 +62,6 @@ def largest(a: Vector) -> float:
 
 
 @inlined
-def _scaled(a: Vector, factor: float) -> Vector:
-    return a[0] * factor, a[1] * factor, a[2] * factor
-
-
-@inlined
 def vector_at(rows: Floats, row: int, column: int) -> Vector:
     """Return three neighbouring entries of a row."""
     return rows[row, column], rows[row, column + 1], rows[row, column + 2]
@@ -83,14 +73,14 @@ def _closest(ray: Local, height: float, on_axis: bool) -> tuple[float, float, fl
     distance then; the speed at which the ray passes; and the tolerance of that distance."""
     point = ray.point[0], ray.point[1], 0.0 if on_axis else ray.point[2] - height
     heading = ray.heading[0], ray.heading[1], 0.0 if on_axis else ray.heading[2]
-    square = _dot(heading, heading)
+    square = dot(heading, heading)
     square = square if square > LEAST_SQUARE else 0.0
-    s = -_dot(point, heading) / square if square > 0 else 0.0
+    s = -dot(point, heading) / square if square > 0 else 0.0
     nearest = _along(point, heading, s)
-    distance = math.sqrt(_dot(nearest, nearest))
+    distance = norm(nearest)
     leeway = ray.leeway[0] + ray.leeway[1] + (0.0 if on_axis else ray.leeway[2])
     if distance > 0.5 * ray.radius:
-        leeway = _dot(_magnitudes(nearest), ray.leeway) / distance
+        leeway = dot(_magnitudes(nearest), ray.leeway) / distance
     return s, distance, math.sqrt(square), leeway + ray.noise
 
 
@@ -192,7 +182,7 @@ def _face(ray: Local, s: float) -> tuple[int, Vector, bool]:
             number, outward = 0, (x / ray.radius, y / ray.radius, 0.0)
             gap, leeway = ray.radius - math.hypot(x, y), ray.leeway[0] + ray.leeway[1] + ray.noise
         touching += gap <= leeway
-        merit = abs(_dot(outward, ray.heading)) if gap <= leeway else -gap
+        merit = abs(dot(outward, ray.heading)) if gap <= leeway else -gap
         if merit > best:
             face, normal, best = number, outward, merit
     return face, normal, touching <= 1
@@ -204,8 +194,8 @@ def _localised(
 ) -> tuple[Local, float]:
     """Return the ray in a solid's coordinates, from its closest approach, and the t of that."""
     centre, size = vector_at(solids, solid, CENTRE), solids[solid, SIZE]
-    offset = origin[0] - centre[0], origin[1] - centre[1], origin[2] - centre[2]
-    focus = -_dot(offset, direction) / _dot(direction, direction)
+    offset = sub(origin, centre)
+    focus = -dot(offset, direction) / dot(direction, direction)
     # The subtraction's rounding is put back, so that a far origin loses nothing.
     x, y, z = _along(offset, direction, focus)
     near = (
@@ -215,7 +205,7 @@ def _localised(
     )
     shared = largest(centre) + size
     leeway = _along(_magnitudes(origin), _magnitudes(direction), abs(focus))
-    leeway = _scaled((leeway[0] + shared, leeway[1] + shared, leeway[2] + shared), GRAZE)
+    leeway = scale((leeway[0] + shared, leeway[1] + shared, leeway[2] + shared), GRAZE)
     a, b, c = (
         vector_at(solids, solid, INVERSE),
         vector_at(solids, solid, INVERSE + 3),
@@ -223,14 +213,14 @@ def _localised(
     )
     stretch = _magnitudes(a), _magnitudes(b), _magnitudes(c)
     ones = (1.0, 1.0, 1.0)
-    across = _dot(stretch[0], ones) + _dot(stretch[1], ones) + _dot(stretch[2], ones)
+    across = dot(stretch[0], ones) + dot(stretch[1], ones) + dot(stretch[2], ones)
     ray = Local(
         int(solids[solid, KIND]),
         solids[solid, RADIUS],
         vector_at(solids, solid, HALVES),
-        (_dot(a, near), _dot(b, near), _dot(c, near)),
-        (_dot(a, direction), _dot(b, direction), _dot(c, direction)),
-        (_dot(stretch[0], leeway), _dot(stretch[1], leeway), _dot(stretch[2], leeway)),
+        (dot(a, near), dot(b, near), dot(c, near)),
+        (dot(a, direction), dot(b, direction), dot(c, direction)),
+        (dot(stretch[0], leeway), dot(stretch[1], leeway), dot(stretch[2], leeway)),
         4 * UNIT_ROUNDOFF * across * size,
     )
     return ray, focus
@@ -272,15 +262,13 @@ def meet(
         s = true[side] if crosses else _touch(ray, first, last)
         t = min(max(focus + s, span[0]), span[1])
         face, (x, y, z), clear = _face(ray, s if t == focus + s else t - focus)
-        normal = _scaled(vector_at(solids, solid, INVERSE), x)
+        normal = scale(vector_at(solids, solid, INVERSE), x)
         normal = _along(normal, vector_at(solids, solid, INVERSE + 3), y)
         normal = _along(normal, vector_at(solids, solid, INVERSE + 6), z)
         normal = (
-            _scaled(normal, 1 / largest(normal))
-            if largest(normal) > 0
-            else _scaled(direction, -1.0)
+            scale(normal, 1 / largest(normal)) if largest(normal) > 0 else scale(direction, -1.0)
         )
-        length = math.sqrt(_dot(normal, normal))
+        length = norm(normal)
         for axis in range(3):
             hits[row, NORMAL + axis] = normal[axis] / length
         hits[row, T], hits[row, OWNER], hits[row, FACE] = t, solids[solid, MEMBER], face

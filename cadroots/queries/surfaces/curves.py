@@ -11,9 +11,10 @@ from cadroots.arrays import Floats
 from cadroots.errors import BudgetExceeded, InputError
 from cadroots.geometry.curve import Curve
 from cadroots.geometry.implicit import Implicit
+from cadroots.geometry.knots import check_weight_ratio
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface import Surface
-from cadroots.geometry.surface_patches import Frame, check_weight_ratio, curve_spans
+from cadroots.geometry.surface_patches import MAX_WEIGHT_RATIO, Frame, curve_spans
 from cadroots.queries.intersections import KINDS, Intersections, Overlap
 from cadroots.queries.surfaces.face_crossings import face_crossings
 from cadroots.queries.surfaces.face_pairing import face_pairings
@@ -106,8 +107,8 @@ def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
                     "hold only curves, and the other only surfaces, implicit shapes or solids"
                 )
     for i, curve in enumerate(curves):
-        if curve is not None:
-            check_weight_ratio(curve.weights, f"{names[0]}: the weights of member {i}")
+        if curve is not None and (weights := curve.weights) is not None:
+            check_weight_ratio(weights, MAX_WEIGHT_RATIO, f"{names[0]}: the weights of member {i}")
     along = max((curve.degree for curve in curves if curve is not None), default=0)
     across = max((x.degree for x in targets if isinstance(x, Implicit)), default=0)
     if along * across > MAX_COMPOSED_DEGREE:

@@ -18,7 +18,15 @@ from cadroots.queries.surfaces.forms import (
     restricted,
     values,
 )
-from cadroots.queries.surfaces.pairing import RESOLUTION, Doubt, Foot, Pairing, Sample, Spend
+from cadroots.queries.surfaces.pairing import (
+    FINEST,
+    RESOLUTION,
+    Doubt,
+    Foot,
+    Pairing,
+    Sample,
+    Spend,
+)
 from cadroots.queries.surfaces.patch_distance import span_motion
 from cadroots.queries.surfaces.stretches import Searcher
 
@@ -123,7 +131,7 @@ class FacePairing(Pairing):
             if ((f > 0).all() or (f < 0).all()) and not steep.any():
                 continue
             middle = self.probe((low + high) / 2, ())
-            resolved = not low < middle.s < high or high - low < UNIT_ROUNDOFF / 16
+            resolved = not low < middle.s < high or high - low < FINEST
             if resolved or middle.gap <= (1 - RESOLUTION) * self.tol:
                 return Doubt(low, high, middle)
             pending += (middle.s, high), (low, middle.s)

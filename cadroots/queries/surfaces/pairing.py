@@ -15,6 +15,9 @@ Foot = tuple[float, ...]
 RESOLUTION = 1 / 16
 """The share of the tolerance to which the gap is resolved."""
 
+FINEST = UNIT_ROUNDOFF / 16
+"""A range of a parameter this narrow is not divided."""
+
 Spend = Callable[[int], int]
 """Takes the boxes just used and returns how many more may be; raises if none."""
 
@@ -127,11 +130,6 @@ def within(outer: Floats, boxes: Floats) -> Floats:
     # The width, the product and the sum are each rounded once, and so is the sum below.
     mapped += np.array([-3, 3]) * UNIT_ROUNDOFF * (np.abs(offsets) + np.abs(mapped))
     return np.minimum(np.maximum(mapped, low), high)
-
-
-def boxes_meet(a: Floats, b: Floats) -> bool:
-    """Tell whether two (n, 2) boxes have a point in common."""
-    return bool(((a[:, 0] <= b[:, 1]) & (b[:, 0] <= a[:, 1])).all())
 
 
 def path_length(samples: list[Sample]) -> float:

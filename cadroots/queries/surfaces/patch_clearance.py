@@ -1,9 +1,10 @@
 """Proves that a part of a span keeps its distance from a patch, or finds where it may not."""
 
-from cadroots.arrays import UNIT_ROUNDOFF, Floats
+from cadroots.arrays import Floats
 from cadroots.geometry.surface_patches import patch_jet, patch_normal
 from cadroots.geometry.vectors import sub
 from cadroots.jit import kernel
+from cadroots.queries.surfaces.pairing import FINEST
 from cadroots.queries.surfaces.patch_boxes import (
     Scratch,
     apart,
@@ -14,9 +15,6 @@ from cadroots.queries.surfaces.patch_boxes import (
 )
 from cadroots.queries.surfaces.patch_distance import descend
 from cadroots.queries.surfaces.patch_track import DEGREE, Track, beside
-
-FINEST = UNIT_ROUNDOFF / 16
-"""A side this narrow is not halved."""
 
 STACK = 3 * 58 + 1
 """Each of three sides reaches `FINEST` in 57 halvings, or one more after rounding."""

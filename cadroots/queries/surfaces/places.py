@@ -8,9 +8,10 @@ import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
 from cadroots.queries.intersections import CORNER, TANGENT, TRANSVERSAL
-from cadroots.queries.surfaces.pairing import RESOLUTION, Sample, boxes_meet, path_length
+from cadroots.queries.surfaces.pairing import RESOLUTION, Sample, path_length
 from cadroots.queries.surfaces.profile import Stretch, bisect, nearest_foot
 from cadroots.queries.surfaces.stretches import PROOF_WIDTHS, Searcher
+from cadroots.solver.clusters import meet
 
 KINK = 1e-6
 """Directions or normals that jump by more than this angle make a corner. Exported geometry that
@@ -65,7 +66,7 @@ def places(
     contacts.sort(key=lambda contact: contact.params)
     for i, (a, b) in enumerate(pairwise(list(contacts))):
         # Rounding to the caller's parameters may have widened one enclosure onto the next root.
-        if boxes_meet(a.enclosure, b.enclosure):
+        if meet(a.enclosure, b.enclosure):
             contacts[i : i + 2] = (x._replace(certified=False) for x in contacts[i : i + 2])
     return contacts, [shared for shared in found if shared is not None]
 
@@ -238,7 +239,7 @@ def _creased(group: list[Stretch], chosen: Stretch) -> bool:
     bend = 10 * KINK + min(100 * pairing.tol / pairing.size, 0.1)
     for a, b in combinations([x for x in group if x.pairing.span == pairing.span], 2):
         s = (max(a.low, b.low) + min(a.high, b.high)) / 2
-        meet = max(a.low, b.low) <= min(a.high, b.high) or _continues(a, b)
-        if meet and math.hypot(*np.cross(_at(a, s).normal, _at(b, s).normal)) > bend:
+        joined = max(a.low, b.low) <= min(a.high, b.high) or _continues(a, b)
+        if joined and math.hypot(*np.cross(_at(a, s).normal, _at(b, s).normal)) > bend:
             return True
     return False

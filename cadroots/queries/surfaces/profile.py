@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats
-from cadroots.queries.surfaces.pairing import RESOLUTION, Foot, Pairing, Sample, path_length
+from cadroots.queries.surfaces.pairing import FINEST, RESOLUTION, Foot, Pairing, Sample, path_length
 
 CLOSE = 1e-8
 """As a share of the size: see `closeness`."""
@@ -85,7 +85,7 @@ def nearest(pairing: Pairing, low: float, high: float, seed: Sample, enough: flo
     while best.gap > enough:
         far = low if best.s - low > high - best.s else high
         s = best.s + GOLDEN * (far - best.s)
-        if s in (best.s, far) or high - low < UNIT_ROUNDOFF / 16:
+        if s in (best.s, far) or high - low < FINEST:
             break
         other = pairing.probe(s, best.foot)
         if other.gap < best.gap:
@@ -131,7 +131,7 @@ def _walk(pairing: Pairing, seed: Sample, end: float) -> list[Sample]:
     samples, here, overshot = [], seed, False
     while here.s != end and here.gap <= 2 * close:
         s = end if abs(end - here.s) <= stride else here.s + math.copysign(stride, end - here.s)
-        if s == here.s or stride < UNIT_ROUNDOFF / 16:
+        if s == here.s or stride < FINEST:
             break
         sample = pairing.probe(s, here.foot)
         if sample.gap <= 4 * close:
@@ -154,7 +154,7 @@ def _refined(pairing: Pairing, samples: list[Sample]) -> list[Sample]:
             continue
         crossed = least <= tol < most or (tol < least and a.height * b.height < 0)
         s = (a.s + b.s) / 2
-        resolved = not a.s < s < b.s or b.s - a.s < UNIT_ROUNDOFF / 16
+        resolved = not a.s < s < b.s or b.s - a.s < FINEST
         if not resolved and (crossed or len(samples) < MAX_SAMPLES):
             samples.append(middle := pairing.probe(s, (a if a.gap < b.gap else b).foot))
             pending += (a, middle), (middle, b)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cadroots.arrays import UNIT_ROUNDOFF, Floats, Ints
-from cadroots.queries.surfaces.pairing import Pairing, Sample, boxes_meet, path_length, within
+from cadroots.queries.surfaces.pairing import Pairing, Sample, path_length, within
 from cadroots.queries.surfaces.profile import (
     Band,
     Stretch,
@@ -19,6 +19,7 @@ from cadroots.queries.surfaces.profile import (
     nearest_foot,
     polished,
 )
+from cadroots.solver.clusters import meet
 from cadroots.solver.outcome import Outcome
 from cadroots.solver.search import search
 
@@ -174,7 +175,7 @@ class Searcher:
     def _crossing(self, pairing: Pairing, proof: Floats, point: Floats) -> Stretch:
         low, high = proof[0].tolist()
         best = polished(pairing, _probe(pairing, point), low, high)
-        if not boxes_meet(proof, np.array([best.s, *best.foot])[:, None].repeat(2, axis=1)):
+        if not meet(proof, np.array([best.s, *best.foot])[:, None].repeat(2, axis=1)):
             best = best._replace(foot=tuple(point[1:].tolist()))
         reach = pairing.tol / best.rate if best.rate else math.inf
         low, high = max(best.s - reach, low), min(best.s + reach, high)
@@ -223,7 +224,7 @@ def _repeats(crossing: Stretch, known: Stretch) -> bool:
     """Tell whether a proved crossing is a known one, or lies in a stretch that was followed."""
     if known.proof is None or crossing.proof is None:
         return known.low <= crossing.best.s <= known.high
-    return boxes_meet(crossing.proof, known.proof)
+    return bool(meet(crossing.proof, known.proof))
 
 
 def _clusters(boxes: Floats) -> list[tuple[Floats, Floats]]:
