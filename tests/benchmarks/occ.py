@@ -7,7 +7,7 @@ from OCP.Geom2dAPI import Geom2dAPI_InterCurveCurve
 from OCP.gp import gp_Pnt2d
 
 
-def _array(kind, values):
+def filled(kind, values):
     array = kind(1, len(values))
     for i, value in enumerate(values, 1):
         array.SetValue(i, value)
@@ -15,13 +15,13 @@ def _array(kind, values):
 
 
 def occ_curve(curve):
-    arguments = [_array(Array1_gp_Pnt2d, [gp_Pnt2d(*point) for point in curve["control_points"]])]
+    arguments = [filled(Array1_gp_Pnt2d, [gp_Pnt2d(*point) for point in curve["control_points"]])]
     if "weights" in curve:
-        arguments.append(_array(Array1_double, curve["weights"]))
+        arguments.append(filled(Array1_double, curve["weights"]))
     if "knots" not in curve:
         return Geom2d_BezierCurve(*arguments)
     knots, repeats = np.unique(curve["knots"], return_counts=True)
-    arguments += [_array(Array1_double, knots.tolist()), _array(Array1_int, repeats.tolist())]
+    arguments += [filled(Array1_double, knots.tolist()), filled(Array1_int, repeats.tolist())]
     return Geom2d_BSplineCurve(*arguments, curve["degree"])
 
 

@@ -8,6 +8,7 @@ from OCP.gp import gp_Dir, gp_Pnt
 
 import cadroots as cr
 from cadroots.queries.surfaces import rays
+from tests.benchmarks.occ import filled
 from tests.benchmarks.timing import print_table, side_by_side
 from tests.support import shapes
 from tests.support.workloads import camera_rays
@@ -19,13 +20,6 @@ SURFACES = {
 }
 SIDE, CURVES = 32, 60
 SAME_PLACE = 1e-6
-
-
-def filled(kind, values):
-    array = kind(1, len(values))
-    for i, value in enumerate(values, 1):
-        array.SetValue(i, value)
-    return array
 
 
 def to_occ(surface):

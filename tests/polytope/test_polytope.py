@@ -1,10 +1,8 @@
-import json
 import multiprocessing
 import random
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction as F
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,23 +10,14 @@ from scipy.optimize import fsolve
 
 import cadroots as cr
 from tests.support.sparse_systems import brown, broyden, strip
+from tests.support.systems import PUBLISHED, holders
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 CIRCLE = "x^2 + y^2 = 1"
-SYSTEMS = Path(__file__).parents[3] / "shared" / "cases" / "systems.json"
 
 
 def solve(equations, box, **options):
     return cr.solve(equations, box, method="polytope", **options)
-
-
-def holders(boxes, root):
-    """Return the boxes that hold an exact point."""
-    return [
-        i
-        for i, box in enumerate(boxes.tolist())
-        if all(lo <= x <= hi for x, (lo, hi) in zip(root, box, strict=True))
-    ]
 
 
 def assert_roots(found, roots, certified=True):
@@ -171,10 +160,9 @@ def test_threads_and_forked_processes():
         assert list(pool.map(broyden_root, [12, 12], timeout=60)) == expected
 
 
-@pytest.mark.skipif(not SYSTEMS.exists(), reason="the published systems are not at hand")
 @pytest.mark.parametrize("name", ["wilkinson20", "cyclo", "noon3", "chemequ", "puma"])
 def test_published_systems(name):
-    (case,) = [c for c in json.loads(SYSTEMS.read_text())["cases"] if c["name"] == name]
+    case = PUBLISHED[name]
     found = solve(case["equations"], case["box"])
     assert found.certified.tolist() == [True] * len(case["roots"])
     for root in case["roots"]:
