@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadroots.results.intersections import CORNER, TANGENT, TRANSVERSAL
+from cadroots.runtime.kernels import inlined
 
 STEADY = 1 / 16
 """A contact is transversal if the sine between the tangents keeps this share of its greatest value.
@@ -51,6 +52,7 @@ def contact_kind(corner: bool, flattest: float, steepest: float, size: float, to
     return TANGENT if tangent else TRANSVERSAL
 
 
+@inlined
 def outlasts_tangency(extent: float, parting: float, tol: float, degree: int) -> bool:
     """Tell whether a set stays in contact for longer than a crossing or a tangency could.
 
@@ -62,6 +64,7 @@ def outlasts_tangency(extent: float, parting: float, tol: float, degree: int) ->
     return parting > STEEP or extent * parting > TOLS_PER_ORDER * order * tol
 
 
+@inlined
 def is_overlap(shared: float, extent: float, parting: float, tol: float, degree: int) -> bool:
     """Tell whether a set is an overlap. `shared` is its length without the ends that part."""
     return shared > SHORTEST_OVERLAP * tol and outlasts_tangency(extent, parting, tol, degree)

@@ -1,7 +1,7 @@
-"""Measured contact regions, and how they connect across the vertices between segments."""
+"""Measured and connected contact regions, as objects."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.numerics.arrays import Records, unpacked
+from cadroots.queries.intersect.curve_curve.connections import LEFT_OUT, connect_regions
 from cadroots.queries.intersect.curve_curve.gap_sampling import (
     FLATTEST,
     NEAREST,
@@ -46,26 +47,42 @@ class ContactRegion(RegionMeasures):
         return Probe(*self.probes.item(self.first_probe + FLATTEST))
 
 
-def to_measure(findings: Records, jobs: Records) -> Records:
+def to_measure(findings: Records, jobs: Records, within_one: bool) -> Records:
     """Return the kernel's input for sorted findings of contact regions, given the job of each."""
     regions, boxes = np.zeros(len(findings), REGION_MEASURES), findings["enclosure"]
     regions["first"], regions["second"] = jobs["first"], jobs["second"]
-    regions["segments"], regions["box"], shares = (
-        findings["segments"],
-        boxes.reshape(-1, 4),
-        regions["share"],
-    )
-    keys = np.hstack([findings["index"], findings["segments"]])
+    regions["segments"], regions["box"] = findings["segments"], boxes.reshape(-1, 4)
+    members, shares = findings["index"], regions["share"]
+    regions["pair"][1:] = (members[1:] != members[:-1]).any(axis=1).cumsum()
+    regions["same"] = within_one & (members[:, 0] == members[:, 1])
+    keys = np.hstack([members, findings["segments"]])
     before = np.flatnonzero((keys[:-1] == keys[1:]).all(axis=1))
     shares[:, 1] = 1.0
     shares[before, 1] = shares[before + 1, 0] = (boxes[before, 0, 1] + boxes[before + 1, 0, 0]) / 2
     return regions
 
 
-def measured(rows: Records, tol: float) -> Iterator[ContactRegion]:
-    """Measure regions and yield them as objects."""
+def measured(rows: Records, tol: float, clock: Budget, trivial: bool) -> Iterator[ContactRegion]:
+    """Measure and connect all the regions of some pairs; yield the trivial ones only if asked."""
     probe_rows = np.zeros((len(rows), PROBES), PROBE)
-    measure_regions(rows, tol, probe_rows)
+    for some in _blocks(len(rows), clock):
+        measure_regions(rows[some], tol, probe_rows[some], False)
+    connect_regions(rows, probe_rows)
+    if not trivial and rows["trivial"].any():
+        kept = ~rows["trivial"]
+        rows, probe_rows = rows.compress(kept), probe_rows.compress(kept, axis=0)
+    for some in _blocks(len(rows), clock):
+        measure_regions(rows[some], tol, probe_rows[some], True)
+        yield from _as_objects(rows[some], probe_rows[some])
+
+
+def _blocks(count: int, clock: Budget) -> Iterator[slice]:
+    for start in range(0, count, REGIONS_AT_ONCE):
+        clock.check()
+        yield slice(start, start + REGIONS_AT_ONCE)
+
+
+def _as_objects(rows: Records, probe_rows: Records) -> Iterator[ContactRegion]:
     touches = probe_rows["gap"] < np.inf
     touches[:, NEAREST:] = False
     probes = probe_rows.ravel()
@@ -77,40 +94,13 @@ def measured(rows: Records, tol: float) -> Iterator[ContactRegion]:
         yield region
 
 
-def places(
-    regions: Sequence[ContactRegion], same: bool, clock: Budget
-) -> list[list[ContactRegion]]:
-    """Group regions that are one place in the model: across seams and, on one curve, swaps."""
-
-    def edges(region: ContactRegion) -> Iterable[Hashable]:
-        for probe in region.touching:
-            yield same or probe.side, probe.vertex, region.segments[1 - probe.side]
-
-    return _connected(regions, edges, clock)
-
-
-def chains(regions: Sequence[ContactRegion], sign: int, clock: Budget) -> list[list[ContactRegion]]:
-    """Group regions that are connected in the parameter plane itself.
-
-    They connect at corners too, along the diagonal on which t moves with `sign` times s: the pairs
-    of segments beside such a corner may have been left out.
-    """
-
-    def edges(region: ContactRegion) -> Iterable[Hashable]:
-        for probe in region.touching:
-            if not probe.at_seam:
-                yield probe.side, probe.vertex, region.segments[1 - probe.side]
-        for a, b in itertools.combinations(region.touching, 2):
-            if (
-                a.side != b.side
-                and (a.last == b.last) == (sign > 0)
-                and not (a.at_seam or b.at_seam)
-            ):
-                apart = max(abs(a.along_a - b.along_a), abs(a.along_b - b.along_b))
-                if apart <= 2 * region.margin:
-                    yield a.vertex, b.vertex
-
-    return _connected(regions, edges, clock)
+def connected(regions: Iterable[ContactRegion], kind: int) -> list[list[ContactRegion]]:
+    """Group regions by their set of one kind: see `connections`."""
+    groups: dict[int, list[ContactRegion]] = {}
+    for region in regions:
+        groups.setdefault(region.sets[kind], []).append(region)
+    groups.pop(LEFT_OUT, None)
+    return list(groups.values())
 
 
 def with_direction(regions: Sequence[ContactRegion]) -> Sequence[ContactRegion]:
@@ -125,32 +115,3 @@ def on_diagonal(regions: Iterable[ContactRegion]) -> bool:
         for region in regions
         for probe in region.touching
     )
-
-
-def _connected(
-    regions: Sequence[ContactRegion],
-    edges: Callable[[ContactRegion], Iterable[Hashable]],
-    clock: Budget,
-) -> list[list[ContactRegion]]:
-    """Group regions by shared edges. A vertex touches a nearly straight segment in one interval."""
-    if len(regions) == 1:
-        return [list(regions)]
-    parents = list(range(len(regions)))
-
-    def root(i: int) -> int:
-        while parents[i] != i:
-            parents[i] = parents[parents[i]]
-            i = parents[i]
-        return i
-
-    owners: dict[Hashable, int] = {}
-    for i, region in enumerate(regions):
-        if i % REGIONS_AT_ONCE == 0:
-            clock.check()
-        for edge in edges(region):
-            if (owner := owners.setdefault(edge, i)) != i:
-                parents[root(i)] = root(owner)
-    groups: dict[int, list[ContactRegion]] = {}
-    for i, region in enumerate(regions):
-        groups.setdefault(root(i), []).append(region)
-    return list(groups.values())

@@ -9,12 +9,12 @@ import numpy as np
 
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.queries.contact_rules import contact_kind
+from cadroots.queries.intersect.curve_curve.connections import CHAIN, PLACE
 from cadroots.queries.intersect.curve_curve.contact_regions import (
     ContactRegion,
-    chains,
+    connected,
     measured,
     on_diagonal,
-    places,
     with_direction,
 )
 from cadroots.queries.intersect.curve_curve.exact_certificate import certify_exactly
@@ -44,9 +44,9 @@ def name_places(
 ) -> tuple[list[Row], list[Overlap]]:
     """Report each place where the curves touch once: as overlaps, or else as one contact."""
     rows, overlaps = [], []
-    for place in filter(_touches, places(regions, pair.same, pair.clock)):
+    for place in filter(_touches, connected(regions, PLACE)):
         pair.clock.check()
-        shared = list(overlap_ranges(place, pair.curves, pair.same, pair.clock))
+        shared = list(overlap_ranges(place, pair.curves))
         for a, b in shared:
             overlaps.append(
                 Overlap(a, b, pair.members, partial(polyline, pair.curves[0], *a, pair.dimension))
@@ -90,9 +90,7 @@ def _contact(place: Sequence[ContactRegion], pair: PairToName) -> Row:
     region, probe = _tangent_point(place, pair.tol) if kind == TANGENT else _nearest_point(place)
     params, point = _parameters(region, probe), probe.point
     # The enclosure holds the whole contact, as far as it lies on this side of a seam.
-    around = next(
-        chain for chain in chains(place, 1, pair.clock) if any(p is region for p in chain)
-    )
+    around = [other for other in place if other.sets[CHAIN] == region.sets[CHAIN]]
     box = []
     for k, (curve, value) in enumerate(zip(curves, params, strict=True)):
         lo, hi = curve.domain
@@ -171,7 +169,7 @@ def _middle(
                 region.segments,
             )
             line["box"], line["share"] = (s, s, t0, t1), s
-            probe, noise = next(measured(line, tol)).flattest, region.noise
+            probe, noise = next(measured(line, tol, Budget(), True)).flattest, region.noise
             if (
                 probe.gap <= best[1].gap + noise
                 and probe.sine <= best[1].sine + noise / region.smaller

@@ -12,7 +12,7 @@ import numpy as np
 from cadroots.bernstein.curve_nets import point_and_derivative
 from cadroots.geometry.curve.fat_line import end_leg
 from cadroots.geometry.curve.table import Segment, Table, net_of, parameter, segment_of, table_at
-from cadroots.numerics.arrays import Floats, IntPair, Pair, Records, dtype_of
+from cadroots.numerics.arrays import Floats, IntPair, Ints, Pair, Records, dtype_of
 from cadroots.numerics.boxes import GOLDEN_SECTION
 from cadroots.numerics.vectors import Vector, add_scaled, cross, dot, norm, normalised, sub, vector
 from cadroots.queries.contact_rules import LEVEL_SAMPLES
@@ -75,6 +75,8 @@ class Probe:
 class RegionMeasures:
     """A contact region, in the fields up to `share`, and what the kernel measures on it."""
 
+    pair: int  # the number of its pair of members
+    same: bool  # a curve against itself
     first: int  # the addresses of the tables
     second: int
     segments: IntPair
@@ -93,6 +95,8 @@ class RegionMeasures:
     pointlike: bool  # one of the segments has no length to speak of, so no direction either
     extent: Quadruple  # `box` in the curves' parameters
     along: Pair  # the distances along a at which it starts and stops
+    sets: Annotated[Ints, np.int64, 4]  # see `connections`
+    trivial: bool  # its place is only a curve running on: neither a contact nor an overlap
 
 
 PROBE, REGION_MEASURES = dtype_of(Probe), dtype_of(RegionMeasures)
@@ -322,18 +326,13 @@ def _is_end(probe: Probe) -> bool:
 
 
 @subroutine
-def _measure(region: RegionMeasures, tol: float, probes: Records) -> None:
-    first, second, ends = table_at(region.first), table_at(region.second), region.box
-    (margin, band), box = margins(first, second, tol), Box(ends[0], ends[1], ends[2], ends[3])
-    pair = CurvePair(first, second, margin, band, flat_axis(first, second))
-    a, b = segment_of(first, region.segments[0]), segment_of(second, region.segments[1])
-    segments = SegmentPair(a, b, shift_between(a, b))
+def _measure_outline(
+    pair: CurvePair, segments: SegmentPair, box: Box, region: RegionMeasures, probes: Records
+) -> None:
+    first, second, a, b = pair.first, pair.second, segments.a, segments.b
     region.margin, region.tol = pair.margin, pair.margin - first.max_error - second.max_error
-    region.noise, region.planar, shorter = (
-        a.error + b.error,
-        pair.flat >= 0,
-        min(a.length, b.length),
-    )
+    region.noise, region.planar = a.error + b.error, pair.flat >= 0
+    shorter = min(a.length, b.length)
     region.pointlike = shorter <= min(pair.margin, margins(first, second, DEFAULT_TOL)[0])
     region.heading = dot(vector(a.axis), vector(b.axis))
     region.smaller, region.parting = min(first.diameter, second.diameter), 1.0
@@ -345,6 +344,14 @@ def _measure(region: RegionMeasures, tol: float, probes: Records) -> None:
         if sight.aside > region.tol and not region.pointlike:
             region.parting = min(region.parting, sight.slope)
     _probe_vertices(pair, segments, box, region, probes)
+
+
+@subroutine
+def _measure_interior(
+    pair: CurvePair, segments: SegmentPair, box: Box, region: RegionMeasures, probes: Records
+) -> None:
+    a, b = segments.a, segments.b
+    shorter = min(a.length, b.length)
     _probe_nearest(pair, segments, box, region, probes[NEAREST])
     s, t, region.steepest = _least(segments, box, True, region.noise / shorter)
     _record(pair, segments, s, t, probes[FLATTEST])
@@ -360,7 +367,19 @@ def _measure(region: RegionMeasures, tol: float, probes: Records) -> None:
 
 
 @kernel
-def measure_regions(regions: Records, tol: float, probes: Records) -> None:
-    """Fill in the measures of each region, and its row of the (k, PROBES) `probes`."""
+def measure_regions(regions: Records, tol: float, probes: Records, interior: bool) -> None:
+    """Fill in the measures of each region, and its row of the (k, PROBES) `probes`.
+
+    The outline, which is all that connects regions, comes first. The `interior` costs far more.
+    """
     for k in range(len(regions)):
-        _measure(regions[k], tol, raw(probes[k]))
+        region = regions[k]
+        first, second, ends = table_at(region.first), table_at(region.second), region.box
+        (margin, band), box = margins(first, second, tol), Box(ends[0], ends[1], ends[2], ends[3])
+        pair = CurvePair(first, second, margin, band, flat_axis(first, second))
+        a, b = segment_of(first, region.segments[0]), segment_of(second, region.segments[1])
+        segments = SegmentPair(a, b, shift_between(a, b))
+        if interior:
+            _measure_interior(pair, segments, box, region, raw(probes[k]))
+        else:
+            _measure_outline(pair, segments, box, region, raw(probes[k]))

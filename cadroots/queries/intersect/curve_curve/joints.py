@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.queries.intersect.curve_curve.contact_regions import ContactRegion, places
+from cadroots.queries.intersect.curve_curve.connections import PLACE
+from cadroots.queries.intersect.curve_curve.contact_regions import ContactRegion, connected
 from cadroots.queries.intersect.curve_curve.contacts import PairToName
 from cadroots.queries.intersect.curve_curve.members import CurveList
 from cadroots.queries.intersect.curve_curve.overlaps import overlap_ranges
@@ -43,12 +44,13 @@ def in_joints(
     ranges: (k, 2, 2), where each finding starts and stops on each curve.
     points: (k, 2, 3), the same in the model.
     """
-    inside, (curves, _, same, join_tol, _, clock) = np.zeros(len(ranges), bool), pair
-    for place in places(regions, same, clock):
+    inside, join_tol = np.zeros(len(ranges), bool), pair.tol
+    for place in connected(regions, PLACE):
+        pair.clock.check()
         joints = [point for region in place for point in _meeting_ends(region)]
         if not joints:
             continue
-        if any(overlap_ranges(place, curves, same, clock)):
+        if any(overlap_ranges(place, pair.curves)):
             # The curves nearly double each other: only what is at the ends themselves is a joint.
             for joint in joints:
                 inside |= (np.hypot.reduce(points - joint, axis=2) <= join_tol).all(axis=1)

@@ -1,7 +1,7 @@
 """Names the contact regions of a whole query, pair by pair, and drops what is said twice."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
 
@@ -29,10 +29,11 @@ def _for_each_pair(
     rows: Records,
     output: SearchOutput,
     work: Callable[[PairToName, list[ContactRegion]], None],
+    trivial: bool,
 ) -> None:
     """Measure the contact regions among the findings and hand them to `work`, a pair at a time.
 
-    Pairs that time does not allow become unvisited.
+    `trivial` regions come only if asked for. Pairs that time does not allow become unvisited.
     """
     rows = rows.compress(rows["kind"] == CONTACT_REGION)
     if not len(rows):
@@ -41,28 +42,21 @@ def _for_each_pair(
         np.lexsort([rows["enclosure"][:, 0, 0], *rows["segments"].T[::-1], *rows["index"].T[::-1]])
     )
     jobs, clock = search.jobs(*rows["index"].T), Budget(expired=search.schedule.expired)
-    inputs = to_measure(rows, jobs)
-
-    def stream() -> Iterator[ContactRegion]:
-        for start in range(0, len(rows), REGIONS_AT_ONCE):
-            clock.check()
-            yield from measured(inputs[start : start + REGIONS_AT_ONCE], search.tol)
-
-    regions, done = stream(), 0
+    inputs = to_measure(rows, jobs, search.within_one)
+    starts = np.flatnonzero(np.diff(inputs["pair"], prepend=-1))
+    members, done = rows["index"][starts].tolist(), 0
+    # Pairs are measured in batches, and none is divided between two.
+    batches = starts[np.diff(starts // REGIONS_AT_ONCE, prepend=-1) > 0].tolist()
     try:
-        for (i, j), group in itertools.groupby(rows["index"].tolist()):
-            own = list(itertools.islice(regions, sum(1 for _ in group)))
-            same = search.within_one and i == j
-            work(
-                PairToName(
-                    search.curves((i, j)), (i, j), same, search.tol, search.dimension, clock
-                ),
-                own,
-            )
-            done += len(own)
+        for start, stop in itertools.pairwise([*batches, len(rows)]):
+            regions = measured(inputs[start:stop], search.tol, clock, trivial)
+            for number, group in itertools.groupby(regions, attrgetter("pair")):
+                (i, j), own = members[number], list(group)
+                curves, same = search.curves((i, j)), own[0].same
+                work(PairToName(curves, (i, j), same, search.tol, search.dimension, clock), own)
+                done = number + 1
     except BudgetExceeded:
-        first_of_pair = np.diff(jobs["index"][done:], axis=0, prepend=-1).any(axis=1)
-        output.unvisited += search.unvisited(jobs[done:][first_of_pair])
+        output.unvisited += search.unvisited(jobs.take(starts[done:]))
 
 
 def name_regions(
@@ -76,7 +70,7 @@ def name_regions(
         contacts.extend(touching)
         overlaps.extend(shared)
 
-    _for_each_pair(search, rows, output, work)
+    _for_each_pair(search, rows, output, work, trivial=False)
     return np.array(contacts, FINDING), overlaps
 
 
@@ -141,5 +135,5 @@ def without_joints(
         keep[own] = ~joined[:count]
         shared[pair.members] = list(itertools.compress(stretches, ~joined[count:]))
 
-    _for_each_pair(wide, again.findings(), output, work)
+    _for_each_pair(wide, again.findings(), output, work, trivial=True)
     return rows.compress(keep), [overlap for group in shared.values() for overlap in group]

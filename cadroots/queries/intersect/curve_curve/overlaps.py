@@ -10,20 +10,14 @@ import numpy as np
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.curve.table import read_segments
 from cadroots.numerics.arrays import Floats
-from cadroots.queries.contact_rules import (
-    SHORTEST_OVERLAP,
-    is_overlap,
-    outlasts_tangency,
-    running_slope,
-)
+from cadroots.queries.contact_rules import SHORTEST_OVERLAP, is_overlap, running_slope
+from cadroots.queries.intersect.curve_curve.connections import BACKWARD, FORWARD
 from cadroots.queries.intersect.curve_curve.contact_regions import (
     ContactRegion,
-    chains,
-    on_diagonal,
+    connected,
     with_direction,
 )
 from cadroots.queries.intersect.curve_curve.gap_sampling import Probe
-from cadroots.runtime.budget import Budget
 
 _POINTS_PER_SEGMENT = 12
 """A segment turns by up to 60 degrees, so the polyline by up to 5 at a time."""
@@ -32,27 +26,19 @@ ParameterRange = tuple[float, float]
 
 
 def overlap_ranges(
-    place: Sequence[ContactRegion], curves: tuple[Curve, Curve], same: bool, clock: Budget
+    place: Sequence[ContactRegion], curves: tuple[Curve, Curve]
 ) -> Iterator[tuple[ParameterRange, ParameterRange]]:
     """Yield the ranges on both curves of each overlap in one place.
 
     Polynomial pieces that agree on a stretch agree until one of them ends or turns back, so an
     overlap runs between knots, ends and cusps.
     """
-    if len(place) == 1 and len(place[0].touching) < 2:
-        return
     margin, degree = place[0].margin, max(curve.degree for curve in curves)
-    for sign in (1, -1):
-        aligned = [p for p in place if p.pointlike or sign * p.heading > 0]
-        for chain in chains(aligned, sign, clock):
-            # Every curve runs along itself.
-            if same and sign > 0 and on_diagonal(chain):
-                continue
+    for sign, kind in (1, FORWARD), (-1, BACKWARD):
+        for chain in connected(place, kind):
             parting = min(region.parting for region in chain)
             reach = [along for region in chain for along in region.along]
             extent = max(reach) - min(reach)
-            if not outlasts_tangency(extent, parting, margin, degree):
-                continue
             stops = _stops(chain, max(extent, margin))
             if not stops:
                 continue
@@ -65,7 +51,7 @@ def overlap_ranges(
                     for side, curve, way in ((0, curves[0], 1), (1, curves[1], sign))
                 )
                 # Where a curve turns back on itself, the way there ends before the way back starts.
-                yield a, (b[0], max(a[1], b[1])) if same and sign < 0 else b
+                yield a, (b[0], max(a[1], b[1])) if place[0].same and sign < 0 else b
 
 
 def _stops(chain: Sequence[ContactRegion], extent: float) -> list[Probe]:

@@ -176,10 +176,6 @@ def _box_around(interval: ContactInterval) -> Floats:
     """Return the box around an interval, in the caller's parameters."""
     if interval.proof is not None:
         return interval.pairing.enclosing(interval.proof)
-    box = hull(
-        np.array([(x.s, *x.foot) for x in (interval.best, *interval.samples)])[..., None].repeat(
-            2, 2
-        )
-    )
+    box = hull(np.array([(x.s, *x.foot) for x in interval.samples])[..., None].repeat(2, 2))
     box[0] = interval.low, interval.high
     return interval.pairing.enclosing(box)
