@@ -5,14 +5,14 @@ import os
 import stat
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cadroots.errors import CadrootsError, GeometryWarning, InputError
-from cadroots.geometry.base import Geometry
+from cadroots.geometry.base import Geometry, GeometrySequence, Members
 
 LISTED_NAMES = 20
 """A message names at most this many layers or kinds of entity, so that it stays readable."""
@@ -35,24 +35,25 @@ def _adapter(cls: type) -> Callable[[Any], Any] | None:
     return None
 
 
-class _Members(list[Geometry | None]):
-    """An adapter's list. In it None holds a place; in a caller's own list None is a mistake."""
-
-
 def adapt(thing: Any, name: str = "thing") -> Any:
     """Return what queries see in `thing`: one piece of geometry, or a list of members.
 
     Positions in the list are the `index` of results. An adapter puts None where a member of its
     collection is no geometry, such as a text entity, so that the others keep their positions.
+    Queries keep what they prepare with the returned value, so pass it to query a target again.
     `name` is what error messages call the argument.
     """
-    if isinstance(thing, Geometry):
+    adapted = adapt_lazily(thing, name)
+    return Members(adapted) if isinstance(adapted, GeometrySequence) else adapted
+
+
+def adapt_lazily(thing: Any, name: str) -> Any:
+    """Like `adapt`, but the members may come as a `GeometrySequence`."""
+    if isinstance(thing, Geometry | GeometrySequence):
         return thing
     cls: type = type(thing)
-    if cls is _Members:
-        return _Members(
-            m if m is None else _adapt_member(m, f"{name}[{i}]") for i, m in enumerate(thing)
-        )
+    if isinstance(thing, Members):
+        return Members(thing, thing) if thing.is_unchanged() else _adapt_members(thing, name)
     adapter = None if cls in (list, tuple) else _adapter(cls)
     if adapter is not None:
         try:
@@ -60,12 +61,9 @@ def adapt(thing: Any, name: str = "thing") -> Any:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if adapted is not NotImplemented:
-            return adapted if isinstance(adapted, Geometry) else _Members(adapted)
+            return adapted if isinstance(adapted, Geometry) else Members(adapted)
     elif _is_collection(thing):
-        return [
-            member if isinstance(member, Geometry) else _adapt_member(member, f"{name}[{i}]")
-            for i, member in enumerate(thing)
-        ]
+        return _adapt_members(thing, name)
     raise InputError(
         f"{name}: cannot use an object of type {cls.__name__} as geometry; pass a Curve, Surface "
         f"or Implicit, an object from {' or '.join(installed('adapters'))}, or a list of them"
@@ -76,6 +74,36 @@ def _is_collection(thing: Any) -> bool:
     if isinstance(thing, np.ndarray):
         return thing.dtype == object and thing.ndim == 1
     return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
+
+
+def _adapt_members(collection: Iterable[Any], name: str) -> Sequence[Any]:
+    members = list(collection)
+    classes = set(map(type, members))
+    foreign = {cls for cls in classes if not issubclass(cls, Geometry)}
+    if isinstance(collection, Members):  # in a caller's own list, None is a mistake
+        foreign.discard(type(None))
+    for cls in list(foreign):
+        own = members if len(classes) == 1 else [m for m in members if type(m) is cls]
+        if (adapted := _in_bulk(cls, own)) is NotImplemented:
+            continue
+        if own is members and isinstance(adapted, GeometrySequence):
+            return adapted
+        in_turn = iter(adapted)
+        members = [next(in_turn) if type(m) is cls else m for m in members]
+        foreign.remove(cls)
+    for i, member in enumerate(members if foreign else ()):
+        if type(member) in foreign:
+            members[i] = _adapt_member(member, f"{name}[{i}]")
+    return Members(members)
+
+
+def _in_bulk(cls: type, things: list[Any]) -> Any:
+    """Return what their adapter's `many` makes of objects of one class, or NotImplemented."""
+    many = getattr(_adapter(cls), "many", None)
+    try:
+        return NotImplemented if many is None else many(things)
+    except InputError:  # one by one, the error names its member
+        return NotImplemented
 
 
 def _adapt_member(member: Any, name: str) -> Geometry | None:

@@ -1,5 +1,10 @@
 """What all geometry has in common."""
 
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+Form = TypeVar("Form")
+
 
 class Geometry:
     """Base of everything that queries take without an adapter. Instances never change."""
@@ -23,3 +28,49 @@ class Labelled(Geometry):
     def name(self) -> str | None:
         """The handle or id that it had in its file."""
         return self._name
+
+
+class GeometrySequence(Sequence[Any]):
+    """Members of one class that never change, so that queries need not look at each."""
+
+    member_type: type
+
+
+class PreparedForms(dict[Any, Any]):
+    """What queries have made of a target, by the function that made it. Pickles leave it out."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+
+class Members(list[Any]):
+    """The members of a collection, as `adapt` returns them. None holds a place.
+
+    It is a list that callers may change, so its prepared forms belong to a snapshot.
+    """
+
+    def __init__(self, members: Iterable[Any] = (), like: "Members | None" = None) -> None:
+        super().__init__(members)
+        self._snapshot: list[Any] = list(self) if like is None else like._snapshot
+        self._forms: PreparedForms = PreparedForms() if like is None else like._forms
+
+    def is_unchanged(self) -> bool:
+        """Tell whether it still holds the members that it was made with."""
+        try:
+            return self == self._snapshot
+        except ValueError:  # an array has been put in
+            return False
+
+
+def prepared(target: Any, make: Callable[[Any], Form]) -> Form:
+    """Return `make(target)`, which is kept with the target so that it is made once.
+
+    A collection gives `make` its `_snapshot`. Then nothing that it keeps refers back to it, and all
+    is freed as soon as it is.
+    """
+    if not hasattr(target, "__dict__"):
+        return make(target)
+    forms = vars(target).setdefault("_forms", PreparedForms())
+    if make not in forms:
+        forms.setdefault(make, make(getattr(target, "_snapshot", target)))
+    return forms[make]

@@ -60,3 +60,15 @@ def float_below(value: Fraction) -> float:
 def float_above(value: Fraction) -> float:
     """Return the smallest float that is at least `value`, which may be infinity."""
     return 0.0 - float_below(-value)
+
+
+def whole_power(base: float, exponent: int) -> float:
+    """Return base ** exponent, for exponent >= 0, in the same roundings compiled or not."""
+    result = 1.0
+    while exponent:
+        result, base, exponent = (
+            result * base if exponent & 1 else result,
+            base * base,
+            exponent >> 1,
+        )
+    return result

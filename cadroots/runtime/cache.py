@@ -4,12 +4,12 @@ import contextlib
 import functools
 import hashlib
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from cadroots.errors import CadrootsError
@@ -35,6 +35,23 @@ def require_private(owner: Any, *names: str) -> None:
             )
 
 
+require_private(caching.CompileResultCacheImpl, "_locator_classes")
+require_private(caching.FunctionCache, "_impl_class")
+
+
+class _FirstFolder(caching.FunctionCache):
+    """The cache in NUMBA_CACHE_DIR or beside the sources, for reading.
+
+    numba passes over a folder that it cannot write to, such as one that root filled in an image.
+    """
+
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = tuple(
+            type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
+            for locator in caching.CompileResultCacheImpl._locator_classes[:2]
+        )
+
+
 class KernelCache(caching.NullCache):
     """numba's disk cache, opened at first use and keyed on every source a kernel can reach.
 
@@ -46,44 +63,48 @@ class KernelCache(caching.NullCache):
         self._function = function
 
     @functools.cached_property
-    def _disk(self) -> Any:
-        try:
-            cache = caching.FunctionCache(self._function)
-        except RuntimeError:
-            return None
-        require_private(cache, "_cache_file", "_load_overload")
-        stamp = _fingerprint(Path(self._function.__code__.co_filename))
-        replace_private(cache._cache_file, "_source_stamp", stamp)
-        require_private(cache._cache_file, "_load_index")
-        try:
-            cache._cache_file._load_index()
-        except Exception:  # it is damaged, or another release wrote it with types that are gone
-            try:
-                cache.flush()
-            except OSError:
-                return None
-        return cache
+    def is_filled(self) -> bool:
+        """Whether it held code for this source and this processor when it was first asked."""
+        return self._filled() is not None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = None
-        if self._disk is not None:
-            # The public method first loads all of the compiler. That takes a script 0.5 s more.
-            rtsys.initialize(target_context)
-            compiled = self._disk._load_overload(sig, target_context)
-        if compiled is None:
-            _announce()
-        return compiled
+        if (cache := self._filled()) is None:
+            return None
+        # The public method first loads all of the compiler. That takes a script 0.5 s more.
+        rtsys.initialize(target_context)
+        return cache._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if self._disk is not None:
+        if (cache := self._open(caching.FunctionCache)) is not None:
             with contextlib.suppress(OSError):  # a full disk costs a compilation, no more
-                self._disk.save_overload(sig, cres)
+                if not _keys(cache):
+                    cache.flush()
+                cache.save_overload(sig, cres)
+
+    def _filled(self) -> Any:
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        for cache in map(self._open, (_FirstFolder, caching.FunctionCache)):
+            if cache is not None and any(processor in key for key in _keys(cache)):
+                return cache
+        return None
+
+    def _open(self, kind: type) -> Any:
+        try:
+            cache = kind(self._function)
+        except RuntimeError:  # there is no such folder
+            return None
+        require_private(cache, "_cache_file", "_load_overload")
+        require_private(cache._cache_file, "_load_index")
+        stamp = _fingerprint(Path(self._function.__code__.co_filename))
+        replace_private(cache._cache_file, "_source_stamp", stamp)
+        return cache
 
 
-@functools.cache
-def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("cadroots: compiling kernels; later runs load them from a cache", file=sys.stderr)
+def _keys(cache: Any) -> list[tuple[Any, ...]]:
+    try:
+        return list(cache._cache_file._load_index())
+    except Exception:  # it is damaged, or another release wrote it with types that are gone
+        return []
 
 
 @functools.cache

@@ -13,19 +13,25 @@ from numba.extending import lower_builtin, type_callable
 
 from cadroots.numerics import vectors
 from cadroots.numerics.error_free import add_product, fma, two_product, two_sum
-from cadroots.runtime.cache import KernelCache, replace_private, require_private
+from cadroots.numerics.rounding import whole_power
+from cadroots.runtime.cache import replace_private, require_private
+from cadroots.runtime.interpreter import interpret, make_interpretable
+from cadroots.runtime.tiers import Tiers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls: at its first call, cached on disk, without the GIL.
+    """Declare a function that Python calls. Compiled, it is cached on disk and releases the GIL.
 
-    Arithmetic is strict IEEE: nothing is reordered or fused, and a division by zero gives
-    infinity or NaN. Pass the same argument types every time, since each new set compiles anew.
+    Until there is enough work to pay for that, it is interpreted: see `tiers`. Either way its
+    arithmetic is strict IEEE: nothing is reordered or fused, and a division by zero gives infinity
+    or NaN. Pass the same argument types every time, since each new set compiles anew.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    replace_private(dispatcher, "_cache", KernelCache(function))
+    dispatcher: Any = functools.wraps(function)(lambda *args: interpret(function, args))
+    if not numba.config.DISABLE_JIT:
+        dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        Tiers(dispatcher)
     return dispatcher
 
 
@@ -66,6 +72,7 @@ require_private(codegen.JITCodeLibrary, *(name for name in vars(_Fragment) if na
 
 def _declare(function: Any, inline: bool = False, allocates: bool = False) -> Any:
     """Teach numba to type and to lower calls of `function`."""
+    make_interpretable(function)
 
     @functools.cache
     def compiled(args: tuple[Any, ...]) -> Any:
@@ -118,6 +125,7 @@ for _function in (
     two_sum,
     two_product,
     add_product,
+    whole_power,
     *filter(inspect.isfunction, vars(vectors).values()),
 ):
     inlined(_function)

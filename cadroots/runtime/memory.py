@@ -4,13 +4,18 @@ A pointer takes indices from 0 up and nothing else. Against arrays that count re
 makes curves 1.1 to 1.25 times as fast to build and to intersect.
 """
 
+import ctypes
+import functools
 import operator
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from cadroots.runtime.interpreter import twin_of, with_records
 
 
 class _RecordPointer(types.CPointer):
@@ -86,3 +91,15 @@ def prefetch(context: Any, address: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int64), generate
+
+
+twin_of(raw)(lambda array: array.reshape(-1))
+twin_of(keep_alive)(lambda arrays: None)
+twin_of(prefetch)(lambda address: None)
+
+
+@twin_of(array_at)
+@functools.lru_cache(maxsize=4096)  # a view owns nothing, so it suits whatever is there later
+def _view_at(dtype: Any, address: int, length: int) -> Any:
+    memory = ctypes.c_char * (np.dtype(dtype).itemsize * int(length))
+    return with_records(np.frombuffer(memory.from_address(int(address)), dtype))

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -11,6 +10,7 @@ from typing import TypeVar
 
 from cadroots.errors import InputError
 from cadroots.numerics.checks import as_count, as_nonnegative
+from cadroots.runtime.clock import now
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -33,7 +33,7 @@ class Schedule:
         self._progress = progress
         self._deadline = math.inf
         if time_limit is not None and time_limit != math.inf:
-            self._deadline = time.monotonic() + as_nonnegative(time_limit, "time_limit")
+            self._deadline = now() + as_nonnegative(time_limit, "time_limit")
 
     @property
     def workers(self) -> int:
@@ -46,7 +46,7 @@ class Schedule:
 
     def expired(self) -> bool:
         """Tell whether to stop. Work that can take long asks this between kernel calls."""
-        return time.monotonic() >= self._deadline
+        return now() >= self._deadline
 
     def run(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
         """Yield `work(chunk)` in order. If time runs out, the later chunks are left out.

@@ -12,12 +12,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from cadroots.numerics.error_free import fma
+from cadroots.runtime.interpreter import LaneArray, twin_of
 
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[-1].split(",")
 """Of the processor. They are in the cache key, so a cached kernel has this process's widths."""
@@ -219,3 +221,18 @@ def store(context: Any, rows: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(rows, types.intp, value), generate
+
+
+@twin_of(select)
+def _select(mask: Any, a: Any, b: Any) -> LaneArray:
+    return np.where(mask, a, b).view(LaneArray)
+
+
+twin_of(broadcast)(lambda number: np.full(PACKET_WIDTH, number, float).view(LaneArray))
+twin_of(square_root)(np.sqrt)
+twin_of(sign)(lambda a: np.copysign(1.0, a))
+twin_of(larger)(lambda a, b: _select(b > a, b, a))
+twin_of(smaller)(lambda a, b: _select(b < a, b, a))
+twin_of(lane_bits)(lambda mask: int.from_bytes(np.packbits(mask, bitorder="little"), "little"))
+twin_of(load)(lambda rows, row: rows[row].copy().view(LaneArray))
+twin_of(store)(operator.setitem)

@@ -12,6 +12,7 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from cadroots.runtime.interpreter import interpreted, twin_of
 from cadroots.runtime.simd import (
     DOUBLES,
     EMITTERS,
@@ -113,4 +114,6 @@ def unrolled(function: Any, results: int) -> Any:
         builder.position_at_end(done)
         return builder.load(slot)
 
-    return intrinsic(lambda context, degree, args: (returned(types.intp, args), generate))
+    declared = intrinsic(lambda context, degree, args: (returned(types.intp, args), generate))
+    twin_of(declared)(lambda degree, args: interpreted(function)(degree, *args))
+    return declared

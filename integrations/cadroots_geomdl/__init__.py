@@ -5,7 +5,7 @@ from typing import Any
 from geomdl import abstract, multi
 
 import cadroots as cr
-from cadroots_geomdl.curves import adapt_curve, split, to_geomdl
+from cadroots_geomdl.curves import adapt_curve, adapt_curves, split, to_geomdl
 
 __all__ = ["adapt", "split", "to_geomdl"]
 
@@ -22,3 +22,6 @@ def adapt(thing: Any) -> Any:
         # By position: a container is its own iterator, and the caller may be looping over it.
         return cr.adapt([thing[i] for i in range(len(thing))], "container")
     return NotImplemented
+
+
+adapt.many = adapt_curves  # type: ignore[attr-defined]

@@ -3,7 +3,8 @@
 import copy
 import itertools
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +12,10 @@ from numpy.typing import ArrayLike
 from cadroots.bernstein.casteljau import MAX_CURVE_DEGREE
 from cadroots.errors import InputError
 from cadroots.geometry.base import Labelled
+from cadroots.geometry.curve.batch import CurveBatch, CurveSequence, checked_splines
+from cadroots.geometry.curve.build import build_table, first_unusable, spline_in
 from cadroots.geometry.curve.conics import circle_axes, elliptic_arc, stack_points
 from cadroots.geometry.curve.de_boor import de_boor, piece
-from cadroots.geometry.curve.flat_segments import build_table
 from cadroots.geometry.pieces import Frame, curve_pieces
 from cadroots.geometry.splines import (
     Spline,
@@ -41,9 +43,11 @@ class Curve(Labelled):
     """
 
     __slots__ = (
-        "_address", "_degree", "_dimension", "_knots", "_points", "_rows",
+        "_address", "_batch", "_degree", "_dimension", "_knots", "_points", "_row", "_rows",
         "_table", "_weighted", "_weights",
     )  # fmt: skip
+    _batch: CurveBatch  # only curves from `many` have these two
+    _row: int
 
     def __init__(
         self,
@@ -95,6 +99,13 @@ class Curve(Labelled):
             checked_knots(count, degree, knots)
             raise InputError("control_points are not finite once divided by their weights")
 
+    if not TYPE_CHECKING:  # mypy would take it to allow any name
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "_batch" and hasattr(self, "_batch"):
+                self._batch.supply(self, name)
+            return object.__getattribute__(self, name)
+
     @property
     def _spline(self) -> Spline:
         return Spline(self._points, self._weights, self._weighted, self._knots, self._degree)
@@ -127,6 +138,31 @@ class Curve(Labelled):
         curve._layer, curve._name = layer, name
         curve._define(rows[:, :-1].copy(), rows[:, -1].copy(), True, knots, degree)
         return curve
+
+    @classmethod
+    def many(
+        cls,
+        points: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        degree: int | None = None,
+        knots: ArrayLike | None = None,
+        homogeneous: bool = False,
+    ) -> Sequence["Curve"]:
+        """Make n curves in one call, far faster than one by one. They share their memory.
+
+        points: (n, k, d). With `homogeneous`, rows as in `from_homogeneous`.
+        weights: (n, k).
+        degree, knots: as for one curve, so by default they are Bezier curves. `knots` is one vector
+            for all, or a row for each.
+        """
+        splines = checked_splines(points, weights, bool(homogeneous), degree, knots)
+        if (bad := first_unusable(splines)) < len(splines.points):
+            try:
+                cls.__new__(cls)._define(*spline_in(splines, bad))
+            except InputError as error:
+                raise InputError(f"curve {bad}: {error}") from None
+        return CurveSequence(cls, CurveBatch(splines))
 
     @classmethod
     def line(

@@ -1,12 +1,13 @@
 """`intersect`, `self_intersect` and `intersect_pairs`: check arguments and choose the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from cadroots.errors import InputError
+from cadroots.geometry.base import Geometry, GeometrySequence
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.numerics.checks import as_count, as_nonnegative
-from cadroots.plugins import adapt
+from cadroots.plugins import adapt_lazily
 from cadroots.queries.intersect.curve_curve.pairs import DEFAULT_TOL
 from cadroots.queries.intersect.curve_curve.query import intersect_curves, intersect_within
 from cadroots.queries.intersect.curve_curve.single_pair import few_crossings
@@ -40,7 +41,7 @@ def intersect(
     time_limit, max_boxes: seconds and boxes after which to raise `BudgetExceeded`.
     """
     if type(a) is not Curve or type(b) is not Curve:
-        a, b = adapt(a, "a"), adapt(b, "b")
+        a, b = adapt_lazily(a, "a"), adapt_lazily(b, "b")
     if (
         type(a) is type(b) is Curve
         and method == "auto"
@@ -71,7 +72,10 @@ def intersect_pairs(
 
     The other arguments are those of `intersect`.
     """
-    firsts, seconds = _listed(adapt(firsts, "firsts")), _listed(adapt(seconds, "seconds"))
+    firsts, seconds = (
+        _listed(adapt_lazily(firsts, "firsts")),
+        _listed(adapt_lazily(seconds, "seconds")),
+    )
     if len(firsts) != len(seconds):
         raise InputError(
             f"firsts and seconds must have the same length, got {len(firsts)} and {len(seconds)}"
@@ -101,13 +105,13 @@ def self_intersect(
 
     The other arguments are those of `intersect`.
     """
-    a = adapt(a, "a")
+    a = adapt_lazily(a, "a")
     members, schedule = _listed(a), Schedule(workers, progress, time_limit)
     if _kind(members) != "curves":
         raise InputError(f"a: self_intersect takes curves, got {_describe(members)}")
     if join_tol is not None:
         join_tol = as_nonnegative(join_tol, "join_tol")
-    elif not isinstance(a, list):
+    elif isinstance(a, Geometry):
         join_tol = 0.0
     request = Request(members, members, len(members) == 1, schedule, tol, method, trace, max_boxes)
     return intersect_within(_checked(request), join_tol)
@@ -146,15 +150,19 @@ def _checked(request: Request) -> Request:
     return Request(firsts, seconds, paired, schedule, tol, method, bool(trace), max_boxes)
 
 
-def _kind(members: list[Any]) -> str:
+def _kind(members: Sequence[Any]) -> str:
     """Implicit shapes and solids count as surfaces, and an empty collection as curves."""
-    is_curve = {issubclass(cls, Curve) for cls in set(map(type, members)) - {type(None)}}
+    if isinstance(members, GeometrySequence):
+        classes = {members.member_type}
+    else:
+        classes = set(map(type, members)) - {type(None)}
+    is_curve = {issubclass(cls, Curve) for cls in classes}
     return "mixed" if len(is_curve) > 1 else "surfaces" if False in is_curve else "curves"
 
 
-def _listed(adapted: Any) -> list[Any]:
-    return adapted if isinstance(adapted, list) else [adapted]
+def _listed(adapted: Any) -> Sequence[Any]:
+    return [adapted] if isinstance(adapted, Geometry) else adapted
 
 
-def _describe(members: list[Any]) -> str:
+def _describe(members: Sequence[Any]) -> str:
     return " and ".join(sorted({type(m).__name__ for m in members if m is not None})) or "nothing"

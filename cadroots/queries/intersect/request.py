@@ -1,5 +1,6 @@
 """The checked arguments of an intersection query, whichever search takes it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cadroots.runtime.schedule import Schedule
@@ -8,8 +9,8 @@ from cadroots.runtime.schedule import Schedule
 class Request(NamedTuple):
     """With `paired`, member i meets member i; otherwise every first meets every second."""
 
-    firsts: list[Any]
-    seconds: list[Any]
+    firsts: Sequence[Any]
+    seconds: Sequence[Any]
     paired: bool
     schedule: Schedule
     tol: float | None = None

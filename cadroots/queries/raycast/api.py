@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.errors import BudgetExceeded, InputError
+from cadroots.geometry.base import prepared
 from cadroots.numerics.arrays import Floats, Ints, read_only
 from cadroots.numerics.checks import as_floats
-from cadroots.queries.raycast.batch import Found, Rays
+from cadroots.plugins import adapt
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays
 from cadroots.queries.raycast.columns import GrowingColumns
 from cadroots.queries.raycast.members import MAX_CHUNK, RayTarget
 from cadroots.results.hits import RayHits
@@ -46,10 +48,10 @@ def raycast(
     t_min, t_max = _as_range(t_min, t_max)
     if not isinstance(all_hits, bool | np.bool_ | numbers.Integral):
         raise InputError(f"all_hits must be True or False, got {all_hits!r:.40}")
-    members = RayTarget(target)
+    members = prepared(adapt(target, "target"), RayTarget)
     origins, directions = _as_rays(origins, directions, members.planar)
     count, dimension = origins.shape
-    size = members.chunk_size(bool(all_hits))
+    size = members.chunk_sizes[bool(all_hits)]
     first_t = np.empty(count)
 
     causes: list[str] = []
@@ -69,17 +71,17 @@ def raycast(
             return None
         ray, t = np.ascontiguousarray(found.ray, np.int64), np.ascontiguousarray(found.t)
         points = np.empty((len(t), 3))
-        _locate(rays, ray, t, start, first_t[start:], points)
+        _locate(rays, ray, t, start, first_t[start : start + size], points)
         return _columns(found._replace(ray=ray).widened(members.parameters), points, dimension)
 
-    empty = Found.nothing().widened(members.parameters)
-    result = GrowingColumns(_columns(empty, np.empty((0, 3)), dimension), count)
-    done = 0
+    result, done = GrowingColumns(count), 0
     for columns in schedule.run(cast, range(0, count, size)):
         if columns is None:
             break
         result.append(columns)
         done = min(done + size, count)
+    if not done:
+        result.append(_columns(NOTHING.widened(members.parameters), np.empty((0, 3)), dimension))
     first_t[done:] = np.nan
     ray, t, points, normals, params, index, face, certified = result.finished()
     per_ray = first_t, origins, directions, np.arange(done, count)
@@ -120,7 +122,7 @@ def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any],
             continue
         if array.ndim not in (1, 2) or array.shape[-1] not in ((2, 3) if planar else (3,)):
             raise InputError(f"{name} must have shape (3,) or (n, 3), got {array.shape}")
-        rows = np.atleast_2d(array)
+        rows = array if array.ndim == 2 else array[None]
         for start in range(0, len(rows), MAX_CHUNK):
             ray = _first_bad(_chunk(rows, start, MAX_CHUNK), name == "directions")
             if ray >= 0:
@@ -129,6 +131,8 @@ def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any],
                 place = f"{name}[{start + ray}] is {bad.tolist()}"
                 raise InputError(f"{place}: the {name[:-1]} of ray {start + ray} {rule}")
         arrays.append(rows)
+    if arrays[0].shape == arrays[1].shape != (0, 1):
+        return read_only(arrays[0]), read_only(arrays[1])
     try:
         shape = np.broadcast_shapes(arrays[0].shape, arrays[1].shape)
     except ValueError:
@@ -145,7 +149,7 @@ def _chunk(rows: NDArray[Any], start: int, size: int) -> Floats:
     chunk = rows[start : start + size]
     if chunk.shape[1] == 2:
         chunk = np.column_stack([chunk, np.zeros(len(chunk))])
-    elif chunk.strides[0] == 0:
+    elif chunk.strides[0] == 0 and len(chunk) > 1:
         chunk = chunk[:1].repeat(len(chunk), axis=0)
     elif not chunk.flags.aligned:
         chunk = chunk.copy()

@@ -50,16 +50,19 @@ class Found(NamedTuple):
     certified: Bools
 
     @classmethod
-    def on(cls, member: int, ray: Ints, t: Floats, normals: Floats, certified: Bools) -> "Found":
-        """Return hits on a member that has one face and no parameters."""
-        k = len(t)
-        face = np.zeros(k, np.int64)
-        return cls(ray, t, normals, np.empty((k, 0)), face + member, face, certified)
-
-    @classmethod
-    def nothing(cls) -> "Found":
-        """Return no hits."""
-        return cls.on(0, np.empty(0, np.int64), np.empty(0), np.empty((0, 3)), np.empty(0, bool))
+    def on(
+        cls,
+        member: int,
+        ray: Ints,
+        t: Floats,
+        normals: Floats,
+        certified: Bools,
+        params: Floats | None = None,
+    ) -> "Found":
+        """Return hits on a member that has one face."""
+        face = np.zeros(len(t), np.int64)
+        params = np.empty((len(t), 0)) if params is None else params
+        return cls(ray, t, normals, params, face + member, face, certified)
 
     def take(self, rows: Ints | Bools) -> "Found":
         """Return the given rows."""
@@ -70,6 +73,9 @@ class Found(NamedTuple):
         if self.params.shape[1] == width:
             return self
         return self._replace(params=np.full((len(self.t), width), np.nan))
+
+
+NOTHING = Found.on(0, np.empty(0, np.int64), np.empty(0), np.empty((0, 3)), np.empty(0, bool))
 
 
 def joined(parts: Sequence[Found]) -> Found:
@@ -107,15 +113,22 @@ def touching_depths(found: Found, rays: Rays, extents: Floats) -> tuple[Floats, 
         return depths, np.fmax(slopes, LEAST_SLOPE) * speeds
 
 
+def first_of_each(rays: Ints) -> Bools:
+    """Tell which of some sorted hits are the first of their ray."""
+    first = np.ones(len(rays), bool)
+    first[1:] = rays[1:] != rays[:-1]
+    return first
+
+
 def once_each(found: Found, rays: Rays, apart: Ints, extents: Floats) -> Found:
     """Of sorted hits at one place that differ in `apart`, keep the one where it is lowest.
 
     That hit is not certified, since it is no simple root. Without `all_hits`, only the first
     place of each ray is kept. `extents` has the `ray_tolerance` extent of each hit's member.
     """
-    if not len(found.t):
+    first = first_of_each(found.ray)
+    if first.all():
         return found
-    first = np.diff(found.ray, prepend=-1) != 0
     later = np.flatnonzero(~first)
     (depth, rate), (other_depth, other_rate) = (
         touching_depths(found.take(rows), rays, extents[rows]) for rows in (later, later - 1)

@@ -12,9 +12,8 @@ from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
 from cadroots.numerics.arrays import read_only
-from cadroots.plugins import adapt
 from cadroots.queries.broad_phase import BroadPhase
-from cadroots.queries.raycast.batch import Found, Rays, joined, mark_members, once_each
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined, mark_members, once_each
 from cadroots.queries.raycast.solids import SolidsCaster
 from cadroots.runtime.budget import WORK_PER_CALL, Budget
 
@@ -36,11 +35,11 @@ class RayTarget:
     """A target, ready for rays. `planar` tells that it consists of implicit plane curves.
 
     `casters` get every ray. `boxed` are the members in `broad_phase`, and get the rays that meet
-    them.
+    them. `chunk_sizes` are the rays to cast at a time, for first hits and for all; they do not
+    depend on the number of workers.
     """
 
-    def __init__(self, target: Any) -> None:
-        adapted = adapt(target, "target")
+    def __init__(self, adapted: Any) -> None:
         members = adapted if isinstance(adapted, list) else [adapted]
         self.casters: list[Any] = []
         self.boxed: list[Any] = []
@@ -68,12 +67,10 @@ class RayTarget:
             self.extents[: len(together.extents)] += together.extents
         self.planar = all(isinstance(m, Implicit) and m.dimension == 2 for m in members)
         self.parameters = 2 * any(isinstance(member, Surface) for member in members)
+        self.chunk_sizes = self._chunk_size(False), self._chunk_size(True)
 
-    def chunk_size(self, all_hits: bool) -> int:
-        """Return how many rays to cast at a time. It does not depend on the number of workers.
-
-        A caster's `cost` is roughly the multiplications of one easy ray.
-        """
+    def _chunk_size(self, all_hits: bool) -> int:
+        """A caster's `cost` is roughly the multiplications of one easy ray."""
         casters = self.casters + self.boxed
         cost = max((caster.cost for caster in casters), default=1)
         hits = sum(min(caster.most_hits, LIKELY_HITS) if all_hits else 1 for caster in self.casters)
@@ -87,10 +84,12 @@ class RayTarget:
         """Return the hits of one chunk on all members."""
         if len(self.casters) == 1 and not self.boxed:
             return self.casters[0](rays, clock)
-        parts = [Found.nothing()]
+        parts = []
         for found in self._each(rays, clock):
-            parts.append(found)
+            parts += [found] if len(found.t) else []
             clock.check()
+        if len(parts) <= 1:
+            return parts[0] if parts else NOTHING
         found = joined(parts)
         return once_each(found, rays, found.member, self.extents[found.member])
 
@@ -100,15 +99,13 @@ class RayTarget:
         if self.boxed:
             met = np.zeros((len(self.boxed), len(rays.origins)), bool)
             mark_members(self.broad_phase.nodes, rays, met)
-            for leaf in np.flatnonzero(met.any(axis=1)):
-                chosen = np.flatnonzero(met[leaf])
-                origins, directions = (
-                    read_only(rays.origins[chosen]),
-                    read_only(rays.directions[chosen]),
-                )
-                found = self.boxed[leaf](
-                    rays._replace(origins=origins, directions=directions), clock
-                )
+            for leaf in met.any(axis=1).nonzero()[0].tolist():
+                chosen = met[leaf].nonzero()[0]
+                if len(chosen) == len(rays.origins):
+                    yield self.boxed[leaf](rays, clock)
+                    continue
+                origins, directions = (read_only(rows[chosen]) for rows in rays[:2])
+                found = self.boxed[leaf](Rays(origins, directions, *rays[2:]), clock)
                 yield found._replace(ray=chosen[found.ray])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cadroots.geometry.mesh import Mesh
 from cadroots.numerics.arrays import Floats, Ints
-from cadroots.queries.raycast.batch import Found, Rays, joined, once_each, touching_depths
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined, once_each, touching_depths
 from cadroots.runtime.budget import Budget
 
 LEAD = 2.0**-10
@@ -52,7 +52,7 @@ class MeshCaster:
 
         def search(chosen: Ints, all_hits: bool) -> Found:
             if not len(chosen):
-                return Found.nothing()
+                return NOTHING
             moved = origins[chosen] + starts[chosen, None] * headings[chosen]
             ray, face = self._ask(moved, headings[chosen], all_hits, clock)
             ray = chosen[ray]

@@ -93,7 +93,8 @@ def cones_are_disjoint(slopes: Floats) -> bool:
         tangent_squared = 0.0
         for j in range(len(slopes)):
             if j != i:
-                tangent_squared += (max(-slopes[i, j, 0], slopes[i, j, 1]) / slopes[i, i, 0]) ** 2
+                tangent = max(-slopes[i, j, 0], slopes[i, j, 1]) / slopes[i, i, 0]
+                tangent_squared += tangent * tangent
         total += tangent_squared / (1 + tangent_squared)
     return total * ROUND_UP < 1
 

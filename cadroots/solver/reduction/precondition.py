@@ -49,7 +49,8 @@ def _diagonalise(gram: Floats, matrix: Floats) -> None:
         settled = True
         for p in range(m):
             for q in range(p):
-                if not gram[p, q] ** 2 > _ORTHOGONAL**2 * abs(gram[p, p] * gram[q, q]):
+                square, product = gram[p, q] * gram[p, q], abs(gram[p, p] * gram[q, q])
+                if not square > _ORTHOGONAL * _ORTHOGONAL * product:
                     continue
                 settled = False
                 ratio = (gram[q, q] - gram[p, p]) / (2 * gram[p, q])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadroots.geometry.curve.flat_segments import build_table
+from cadroots.geometry.curve.build import build_table
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.curve.table import read_nodes, read_segments, read_table
 from cadroots.numerics.arrays import Floats, Ints, Records, concatenated

@@ -9,10 +9,12 @@ from operator import attrgetter
 import numpy as np
 
 from cadroots.geometry.bvh import NODE
+from cadroots.geometry.curve.batch import CurveSequence
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.curve.table import TABLE, nodes_of, table_at
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
+from cadroots.queries.broad_phase import BroadPhase
 from cadroots.runtime.kernels import kernel
 
 
@@ -29,6 +31,10 @@ class CurveList:
 
     def __init__(self, curves: Sequence[Curve | None]) -> None:
         self.curves = curves
+        self._broad_phase: tuple[float, Floats, BroadPhase] | None = None
+        if isinstance(curves, CurveSequence):
+            self.addresses, self.dimension = curves.batch.tables[1], curves.dimension
+            return
         try:
             self.addresses = np.fromiter(map(attrgetter("_address"), curves), np.int64, len(curves))
         except AttributeError:
@@ -61,7 +67,7 @@ class CurveList:
         counts[self.present] = self.tables["count"]
         return counts
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return max(map(attrgetter("_dimension"), filter(None, self.curves)), default=2)
 
@@ -82,6 +88,14 @@ class CurveList:
             pad = self.tolerances(tol) + rounding * unit
             bounds = bounds * unit[:, None, None] + pad[:, None, None] * [[-1.0], [1.0]]
         return bounds.clip(-sys.float_info.max, sys.float_info.max)
+
+    def broad_phase(self, tol: float) -> tuple[Floats, BroadPhase]:
+        """Return `padded_bounds` and their BVH. Those of the last `tol` are kept."""
+        known = self._broad_phase
+        if known is None or known[0] != tol:
+            bounds = self.padded_bounds(tol)
+            known = self._broad_phase = tol, bounds, BroadPhase(bounds)
+        return known[1:]
 
     def share_of_diagonal(self, share: float) -> float:
         """Return a share of the diagonal of the box around all curves; the whole may overflow."""

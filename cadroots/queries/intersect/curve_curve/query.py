@@ -6,9 +6,9 @@ from operator import attrgetter
 import numpy as np
 
 from cadroots.errors import BudgetExceeded
+from cadroots.geometry.base import prepared
 from cadroots.geometry.bvh import morton_order
 from cadroots.numerics.arrays import Records, concatenated
-from cadroots.queries.broad_phase import BroadPhase
 from cadroots.queries.intersect.curve_curve.findings import (
     CONTACT_REGION,
     FINDING,
@@ -35,14 +35,13 @@ _RELATIVE_JOIN_TOL = 1e-6
 
 def intersect_curves(request: Request) -> Intersections:
     """Intersect curves with curves."""
-    return _run(
-        _search_for(request, CurveList(request.firsts), CurveList(request.seconds)), request
-    )
+    firsts, seconds = (prepared(side, CurveList) for side in (request.firsts, request.seconds))
+    return _run(_search_for(request, firsts, seconds), request)
 
 
 def intersect_within(request: Request, join_tol: float | None) -> Intersections:
     """Intersect `request.firsts` with themselves and each other, leaving out their joints."""
-    members = CurveList(request.firsts)
+    members = prepared(request.firsts, CurveList)
     search = _search_for(request, members, members)
     search.join_tol = (
         members.share_of_diagonal(_RELATIVE_JOIN_TOL) if join_tol is None else join_tol
@@ -124,8 +123,7 @@ def _search_all(search: CurveSearch, method: str) -> SearchOutput:
     output, done, firsts, seconds = SearchOutput(), 0, search.firsts, search.seconds
     if not (len(firsts.present) and len(seconds.present)):
         return output
-    bounds = seconds.padded_bounds(search.tol)
-    broad_phase = BroadPhase(bounds)
+    bounds, broad_phase = seconds.broad_phase(search.tol)
     order = broad_phase.order  # visiting the first members in it keeps nearby curves in the cache
     if firsts is not seconds:
         bounds = firsts.padded_bounds(search.tol)

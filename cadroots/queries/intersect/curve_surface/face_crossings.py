@@ -17,7 +17,7 @@ from cadroots.geometry.curve.spans import CONTROL_POINT, extract_span, prepare_c
 from cadroots.geometry.splines import Spline
 from cadroots.numerics.arrays import Bools, Floats, Records, concatenated, dtype_of
 from cadroots.numerics.boxes import OFF_CENTRE_SPLIT
-from cadroots.numerics.rounding import SECOND_ORDER, UNIT_ROUNDOFF
+from cadroots.numerics.rounding import SECOND_ORDER, UNIT_ROUNDOFF, whole_power
 from cadroots.numerics.vectors import Vector, add_scaled, norm, put, vector_at
 from cadroots.queries.intersect.curve_surface.faces import PackedFaces
 from cadroots.queries.intersect.curve_surface.pairing import CONTACT_ROW, crossing_rows
@@ -207,19 +207,21 @@ def _survey(packed: PackedFaces, which: int, at: Vector) -> tuple[float, float, 
     degree = 1
     for term in range(packed.starts[which], packed.starts[which + 1]):
         a, b, c = packed.exponents[term, 0], packed.exponents[term, 1], packed.exponents[term, 2]
-        x, y, z = at[0] ** a, at[1] ** b, at[2] ** c
+        x, y, z = whole_power(at[0], a), whole_power(at[1], b), whole_power(at[2], c)
         coefficient, degree = packed.coefficients[term], max(degree, a + b + c)
         value, size = value + coefficient * x * y * z, size + abs(coefficient * x * y * z)
-        along_x = a * abs(at[0] ** max(a - 1, 0) * y * z)
-        along_y = b * abs(x * at[1] ** max(b - 1, 0) * z)
-        along_z = c * abs(x * y * at[2] ** max(c - 1, 0))
+        along_x = a * abs(whole_power(at[0], max(a - 1, 0)) * y * z)
+        along_y = b * abs(x * whole_power(at[1], max(b - 1, 0)) * z)
+        along_z = c * abs(x * y * whole_power(at[2], max(c - 1, 0)))
         slope += abs(coefficient) * (along_x + along_y + along_z)
     return value, size, slope, degree
 
 
 @inlined
 def _underflow(span: _FloatSpan, degree: int) -> float:
-    return TERM_UNDERFLOW * max(span.largest[0], span.largest[1], span.largest[2], 1.0) ** degree
+    return TERM_UNDERFLOW * whole_power(
+        max(span.largest[0], span.largest[1], span.largest[2], 1.0), degree
+    )
 
 
 @subroutine
@@ -288,9 +290,8 @@ def _roots(
             gentlest, steepest = min(gentlest, rise - 2 * error), max(steepest, rise)
         if max(least, -most) > slack:
             continue
-        if (
-            min(abs(part[0]), abs(part[n])) <= slack
-            or high - low < (1 - OFF_CENTRE_SPLIT) ** FACE_DEPTH
+        if min(abs(part[0]), abs(part[n])) <= slack or high - low < whole_power(
+            1 - OFF_CENTRE_SPLIT, FACE_DEPTH
         ):
             return -1, used
         if gentlest <= steepest / 4:

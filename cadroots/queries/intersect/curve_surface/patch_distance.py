@@ -151,8 +151,8 @@ def _gauss_newton(
         step_v = dot(cross(along_u, offset), normal) / dot(normal, normal)
         if _share_inside(u, step_u) > 0 and _share_inside(v, step_v) > 0:
             return step_u, step_v
-    step_u = dot(offset, along_u) / length_u**2 if length_u > VANISHED else 0.0
-    step_v = dot(offset, along_v) / length_v**2 if length_v > VANISHED else 0.0
+    step_u = dot(offset, along_u) / (length_u * length_u) if length_u > VANISHED else 0.0
+    step_v = dot(offset, along_v) / (length_v * length_v) if length_v > VANISHED else 0.0
     gain_u = abs(step_u) * length_u if _share_inside(u, step_u) > 0 else 0.0
     gain_v = abs(step_v) * length_v if _share_inside(v, step_v) > 0 else 0.0
     if gain_u > gain_v:

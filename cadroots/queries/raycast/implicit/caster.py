@@ -4,16 +4,16 @@ Each stage takes only the rays that the one before could not decide.
 """
 
 import math
-import weakref
 from fractions import Fraction
 
 import numpy as np
 
 from cadroots.algebra.polynomial import Polynomial
+from cadroots.geometry.base import prepared
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import nearest_float
-from cadroots.queries.raycast.batch import Found, Rays, joined
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined
 from cadroots.queries.raycast.implicit.exact import ExactSurface
 from cadroots.queries.raycast.implicit.horner import STEP_ROW, horner_steps
 from cadroots.queries.raycast.implicit.line_restriction import SLAB_ROW, PreparedShape
@@ -33,8 +33,6 @@ SPARE_PASSES = 12
 COEFFICIENT_ERROR, MAX_ROUNDED_DEGREE = 2.0**-50, 12
 """Coefficients with as many digits as a float are taken as rounded by this much, but only to tell
 a node that the rounding has opened. At higher degrees it would swamp whole parts of a surface."""
-
-_prepared: "weakref.WeakKeyDictionary[Implicit, PreparedImplicit]" = weakref.WeakKeyDictionary()
 
 
 class PreparedImplicit:
@@ -107,9 +105,7 @@ class ImplicitCaster:
     extent = 0.0  # its roots are those of the exact input, however far the surface reaches
 
     def __init__(self, implicit: Implicit, member: int) -> None:
-        if implicit not in _prepared:
-            _prepared[implicit] = PreparedImplicit(implicit)
-        self.surface = _prepared[implicit]
+        self.surface = prepared(implicit, PreparedImplicit)
         self.member, self.most_hits, self.cost = member, implicit.degree, self.surface.cost
 
     def __call__(self, rays: Rays, clock: Budget) -> Found:
@@ -140,7 +136,7 @@ class ImplicitCaster:
             hits = self.surface.exact.cast(origin, direction, rays.t_min, rays.t_max)
             rows += [(ray, *hit) for hit in (hits if rays.all_hits else hits[:1])]
         if not rows:
-            return Found.nothing()
+            return NOTHING
         return Found.on(self.member, *map(np.array, zip(*rows, strict=True)))
 
 

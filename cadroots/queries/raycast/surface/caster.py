@@ -6,7 +6,7 @@ from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.surface.trims import classify_trimmed
 from cadroots.numerics.arrays import Records, concatenated
 from cadroots.numerics.vectors import vector
-from cadroots.queries.raycast.batch import Found, Rays, extent_of
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays, extent_of, first_of_each
 from cadroots.queries.raycast.surface.traversal import SURFACE_HIT, PatchScene, cast_at_patches
 from cadroots.runtime.budget import Budget
 
@@ -34,9 +34,9 @@ class SurfaceCaster:
             clock.check()
             buffer = np.empty(room, SURFACE_HIT)
             reached, written = cast_at_patches(self.scene, every, done, buffer, hard)
-            parts.append(_inside_trims(surface, buffer[:written]))
+            parts += [_inside_trims(surface, buffer[:written])] if written else []
             room, done = room if reached > done else 2 * room, reached
-        for k in np.flatnonzero(hard).tolist():
+        for k in hard.nonzero()[0].tolist():
             # Imported at its first use, since most casts never need the solver.
             from cadroots.queries.raycast.surface.as_segment import search_ray
 
@@ -45,11 +45,14 @@ class SurfaceCaster:
                 search_ray(surface, self.scene, origin, direction, rays.t_min, rays.t_max, clock)
             )
             parts[-1]["ray"] = k
-        hits = _one_per_place(concatenated(parts, SURFACE_HIT))
-        if not rays.all_hits:
-            hits = hits.compress(np.diff(hits["ray"], prepend=-1) > 0)
-        found = Found.on(self.member, hits["ray"], hits["t"], hits["normal"], hits["certified"])
-        return found._replace(params=hits["params"])
+        if not parts:
+            return NOTHING
+        hits = parts[0] if len(parts) == 1 else concatenated(parts, SURFACE_HIT)
+        if len(hits) > 1:
+            hits = _one_per_place(hits)
+            hits = hits if rays.all_hits else hits.compress(first_of_each(hits["ray"]))
+        ray, t, normals, certified = hits["ray"], hits["t"], hits["normal"], hits["certified"]
+        return Found.on(self.member, ray, t, normals, certified, hits["params"])
 
 
 def _inside_trims(surface: Surface, hits: Records) -> Records:
