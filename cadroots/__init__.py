@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cadroots.plugins import adapt, load, plot
     from cadroots.queries.enclose.api import enclose
     from cadroots.queries.intersect.api import intersect, intersect_pairs, self_intersect
+    from cadroots.queries.precompile import compile_kernels
     from cadroots.queries.raycast.api import raycast
     from cadroots.queries.solve.api import solve
     from cadroots.rendering.framing import extent
@@ -44,6 +45,7 @@ _HOMES = {
     "Surface": "geometry.surface.nurbs",
     "Trace": "results.trace",
     "adapt": "plugins",
+    "compile_kernels": "queries.precompile",
     "enclose": "queries.enclose.api",
     "extent": "rendering.framing",
     "intersect": "queries.intersect.api",

@@ -4,6 +4,9 @@ import signal
 import pytest
 
 from cadroots import CadrootsError
+from cadroots.runtime.tiers import always_compile
+
+always_compile()  # test_modes.py compares the interpreter with it
 
 
 @pytest.fixture(scope="session")

@@ -32,6 +32,8 @@ def intersect_curves():
             "tangent",
             "transversal",
         ]
+    for points in np.eye(2)[None], np.broadcast_to(np.eye(2), (3, 2, 2)):
+        assert len(cr.intersect(cr.Curve.many(points), lines[1])) == len(points)
     assert len(cr.self_intersect([circle((0, 0), 1), *lines], join_tol=0)) == 2
 
 
@@ -45,7 +47,7 @@ def intersect_surfaces():
 
 
 def solve_and_enclose():
-    for options in {}, {"tol": 0}, {"method": "sbd", "max_boxes": np.int32(10**5), "trace": True}:
+    for options in {}, {"tol": 0}, {"method": "sbds", "max_boxes": np.int32(10**5), "trace": True}:
         assert (
             len(cr.solve(["x^2 = y", "y^3 = 0.125"], {"x": (-1, 2), "y": (0, 1)}, **options)) == 2
         )

@@ -62,7 +62,24 @@ def small_package(tmp_path):
     return package
 
 
-ANSWER = "from cadroots.caller import answer; print(answer(), len(answer.stats.cache_hits))"
+ASK = "from cadroots.caller import answer; print(answer(), len(answer.stats.cache_hits))"
+ANSWER = f"from cadroots.runtime import tiers; tiers.always_compile(); {ASK}"
+
+
+def test_a_small_job_compiles_nothing_but_uses_a_cache_that_is_there(small_package):
+    options = {"folder": small_package.parent, "NUMBA_CACHE_DIR": ""}
+    assert run(ASK, **options) == ["1", "0"]
+    assert not list(small_package.glob("__pycache__/*.nbi"))
+    assert run(ANSWER, **options) == ["1", "0"]
+    assert run(ASK, **options) == ["1", "1"]
+
+
+def test_a_cache_that_can_only_be_read(small_package):
+    options = {"folder": small_package.parent, "NUMBA_CACHE_DIR": ""}
+    assert run(ANSWER, **options) == ["1", "0"]
+    # numba tries a folder with a temporary file. Permissions would not stop root.
+    refuse = "import tempfile; tempfile.TemporaryFile = lambda dir: open(dir); "
+    assert run(refuse + ASK, **options) == ["1", "1"]
 
 
 def test_the_cache_notices_a_changed_callee(small_package):
@@ -134,6 +151,7 @@ def test_a_cache_that_cannot_be_read_is_replaced(small_package, damage):
     ("name", "removal"),
     [
         ("_cache", "after(dispatcher.Dispatcher, '_cache')"),
+        ("_compile_for_args", "del dispatcher._DispatcherBase._compile_for_args"),
         ("_cache_file", "after(caching.Cache, '_cache_file')"),
         ("_source_stamp", "after(caching.IndexDataCacheFile, '_source_stamp')"),
         ("_load_overload", "del caching.Cache._load_overload"),
@@ -155,3 +173,17 @@ def test_a_private_attribute_that_numba_has_renamed_fails_loudly(small_package, 
             print("{name}, which cadroots relies on" in str(error))
     """
     assert run(code, small_package.parent) == ["True"]
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+def test_results_and_errors_come_in_the_order_of_the_chunks(workers):
+    def work(chunk):
+        threading.Event().wait(chunk * 7 % 3 / 1000)
+        return 1 // (40 - chunk) + 1 // (41 - chunk) + chunk
+
+    results = []
+    with pytest.raises(ZeroDivisionError):
+        for result in Schedule(workers).run(work, range(100)):
+            results.append(result)
+    assert results == [*range(39), 40]
+    assert not [thread for thread in threading.enumerate() if thread.name == "cadroots"]

@@ -48,7 +48,7 @@ def restrict_net(net: Floats, at: int, degree: int, lo: float, hi: float) -> Non
                 blend(net, at + ROW * i, at + ROW * (i + 1), keep, take)
 
 
-@subroutine
+@inlined
 def dehomogenise(
     source: Floats, at: int, degree: int, shift: Vector, target: Floats, to: int
 ) -> None:
@@ -84,7 +84,7 @@ def point_and_derivative(net: Floats, degree: int, t: float) -> tuple[Vector, Ve
     )
 
 
-@subroutine
+@inlined
 def split_net(nets: Floats, right: int, left: int, degree: int, t: float) -> None:
     """Cut the homogeneous net at `right` in two, in place and at `left`.
 

@@ -7,7 +7,7 @@ interval counts as positive only when all its own coefficients are.
 from cadroots.bernstein.casteljau import evaluate_1d, restrict_1d
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
-from cadroots.runtime.kernels import subroutine
+from cadroots.runtime.kernels import subroutine, variant
 
 REFINE_CASTELJAU, REFINE_HORNER, REFINE_SECANT, REFINE_HULL = 1, 2, 4, 8
 """Bit flags that choose a refiner. With none of them it is Newton's method."""
@@ -74,8 +74,8 @@ def _refine_by_values(piece: Floats, size: int, newton: bool) -> float:
     return low
 
 
-@subroutine
-def _refine_by_pieces(piece: Floats, size: int, method: int) -> float:
+@variant
+def _refine_by_pieces(method: int, piece: Floats, size: int) -> float:
     """Cut the coefficients down: in half, at the lowest secant, or at the convex hull."""
     low, width = 0.0, 1.0
     for _ in range(_REFINER_STEPS):
@@ -115,7 +115,7 @@ def first_root_lower_bound(
             end = (start + end) / 2
         else:
             if method & (REFINE_CASTELJAU | REFINE_SECANT | REFINE_HULL):
-                root = _refine_by_pieces(piece, size, method)
+                root = _refine_by_pieces(method, piece, size)
             else:
                 root = _refine_by_values(piece, size, not method & REFINE_HORNER)
             retreat = _PRECISION

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 import cadroots as cr
-from cadroots.cli import intersect, render, solve
+from cadroots.cli import compile, intersect, render, solve
 from cadroots.cli.options import Status, reworded, with_signs_kept
 from cadroots.cli.output import tell
 
@@ -48,9 +48,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"cadroots {cr.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in (("intersect", intersect), ("render", render), ("solve", solve)):
+    for module in intersect, render, solve, compile:
         command = commands.add_parser(
-            name,
+            module.__name__.rpartition(".")[2],
             help=module.SUMMARY,
             description=module.DESCRIPTION,
             epilog=f"examples:\n{module.EXAMPLES}",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-Form = TypeVar("Form")
+Prepared = TypeVar("Prepared")
 
 
 class Geometry:
@@ -62,7 +62,7 @@ class Members(list[Any]):
             return False
 
 
-def prepared(target: Any, make: Callable[[Any], Form]) -> Form:
+def prepared(target: Any, make: Callable[[Any], Prepared]) -> Prepared:
     """Return `make(target)`, which is kept with the target so that it is made once.
 
     A collection gives `make` its `_snapshot`. Then nothing that it keeps refers back to it, and all

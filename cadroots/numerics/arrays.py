@@ -57,3 +57,8 @@ def read_only(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    """Return dot products along the last axis, as `np.vecdot` does from NumPy 2 on."""
+    return np.einsum("...i,...i", a, b)

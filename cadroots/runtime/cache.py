@@ -100,6 +100,16 @@ class KernelCache(caching.NullCache):
         return cache
 
 
+def require_cache() -> None:
+    """Raise unless kernels can be compiled and saved."""
+    if numba.config.DISABLE_JIT:
+        raise CadrootsError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
+    try:
+        caching.FunctionCache(require_cache)
+    except RuntimeError:
+        raise CadrootsError("no cache folder can be written; set NUMBA_CACHE_DIR to one") from None
+
+
 def _keys(cache: Any) -> list[tuple[Any, ...]]:
     try:
         return list(cache._cache_file._load_index())

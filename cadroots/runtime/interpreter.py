@@ -199,7 +199,8 @@ def _fma(a: Any, b: Any, c: Any) -> Any:
     return np.float64(_scalar_fma(a, b, c))
 
 
-twin_of(np.uint64)(int)  # kernels use it only to tell the compiler that an index is not negative
+twin_of(np.uint64)(int)  # kernels use these two only to tell the compiler something
+twin_of(np.int32)(int)
 twin_of(np)(
     SimpleNamespace(
         empty=lambda *args: with_records(np.empty(*args)),

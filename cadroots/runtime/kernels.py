@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from llvmlite import ir
 from numba.core import codegen, compiler, types
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
@@ -49,6 +51,18 @@ def inlined(function: Function) -> Function:
     return _declare(function, inline=True)
 
 
+def variant(function: Function) -> Function:
+    """Like `subroutine`, for one that the default options never reach. It returns a number or None.
+
+    Its first argument is the options' flags. A kernel that passes those through `default_flags` is
+    compiled without it.
+    """
+    return _declare(function, optional=True)
+
+
+default_flags: Any = np.int32
+
+
 def allocating(function: Function) -> Function:
     """Like `subroutine`, for a function that makes and returns a kernel's arrays."""
     return _declare(function, allocates=True)
@@ -70,7 +84,13 @@ class _Fragment(codegen.JITCodeLibrary):
 require_private(codegen.JITCodeLibrary, *(name for name in vars(_Fragment) if name[1] != "_"))
 
 
-def _declare(function: Any, inline: bool = False, allocates: bool = False) -> Any:
+_RETURNED = {None: types.none, bool: types.boolean, float: types.float64}
+_TRAP = ir.FunctionType(ir.VoidType(), [])
+
+
+def _declare(
+    function: Any, inline: bool = False, allocates: bool = False, optional: bool = False
+) -> Any:
     """Teach numba to type and to lower calls of `function`."""
     make_interpretable(function)
 
@@ -93,12 +113,17 @@ def _declare(function: Any, inline: bool = False, allocates: bool = False) -> An
         def generic(self, args: Any, kws: Any) -> Any:
             parameters = inspect.signature(function)
             args = tuple(map(types.unliteral, parameters.bind(*args, **kws).args))
+            if optional and args[0] == types.int32:
+                return _RETURNED[parameters.return_annotation](*args)
             return compiled(args).signature.replace(pysig=parameters)
 
     templates.infer_global(function, types.Function(Call))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if optional and signature.args[0] == types.int32:
+            builder.call(builder.module.declare_intrinsic("llvm.trap", fnty=_TRAP), [])
+            return context.get_constant_null(signature.return_type)
         callee = compiled(signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, signature, args)

@@ -2,11 +2,11 @@
 
 import math
 import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import TypeVar
+from threading import Condition, Thread
+from typing import Generic, TypeVar
 
 from cadroots.errors import InputError
 from cadroots.numerics.checks import as_count, as_nonnegative
@@ -15,6 +15,8 @@ from cadroots.runtime.clock import now
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 Progress = bool | Callable[[int, int], object] | None
+
+_CHUNKS_AHEAD = 3  # for each thread
 
 
 class Schedule:
@@ -68,23 +70,25 @@ class Schedule:
     def _threaded(
         self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]
     ) -> Iterator[Result]:
-        # The pool lives for one query only: threads that outlive it would be missing after a fork.
-        workers = self.workers
-        under_way: deque[Future[Result]] = deque()
-        with ThreadPoolExecutor(workers, thread_name_prefix="cadroots") as pool:
-            try:
-                for chunk in chunks:
-                    if self.expired():
-                        break
-                    under_way.append(pool.submit(work, chunk))
-                    if len(under_way) > 2 * workers:
-                        yield _result(under_way.popleft())
-                while under_way:
-                    yield _result(under_way.popleft())
-            except BaseException:
-                self._deadline = -math.inf  # on Ctrl-C or an error, running chunks stop too
-                pool.shutdown(cancel_futures=True)
-                raise
+        """The caller's thread works too, and each thread takes its next chunk by itself.
+
+        So a thread hardly ever sleeps. On a virtual machine, waking one can cost a whole chunk.
+        """
+        helpers = min(self.workers, len(chunks)) - 1
+        queue = _Queue(work, chunks, _CHUNKS_AHEAD * (helpers + 1), self.expired)
+        # They live for one query only: threads that outlive it would be missing after a fork.
+        threads = [Thread(target=queue.help, name="cadroots") for _ in range(helpers)]
+        try:
+            for thread in threads:
+                thread.start()
+            yield from queue.results()
+        except BaseException:
+            self._deadline = -math.inf  # on Ctrl-C or an error, running chunks stop too
+            raise
+        finally:
+            queue.close()
+            for thread in filter(Thread.is_alive, threads):
+                thread.join()
 
     @contextmanager
     def meter(self, total: int) -> Iterator[Callable[[], object]]:
@@ -102,8 +106,68 @@ class Schedule:
             yield lambda: None
 
 
-def _result(future: Future[Result]) -> Result:
-    """Wait in short spells: an endless wait can miss a Ctrl-C that comes just as it begins."""
-    while not future.done():
-        wait([future], timeout=0.1)
-    return future.result()
+class _Queue(Generic[Chunk, Result]):
+    """Hands out chunks in order, at most `window` ahead of the results that have been collected."""
+
+    def __init__(
+        self,
+        work: Callable[[Chunk], Result],
+        chunks: Sequence[Chunk],
+        window: int,
+        expired: Callable[[], bool],
+    ) -> None:
+        self._work, self._chunks, self._window, self._expired = work, chunks, window, expired
+        self._begun, self._collected, self._end = 0, 0, len(chunks)
+        self._done: dict[int, Future[Result]] = {}
+        self._changed = Condition()
+
+    def help(self) -> None:
+        """Do chunks until none is left."""
+        while (number := self._take(lambda: self._begun >= self._end)) is not None:
+            self._do(number, BaseException)
+
+    def results(self) -> Iterator[Result]:
+        """Yield the results in order, and do chunks while the next is not ready."""
+
+        def settled() -> bool:
+            return self._collected in self._done or self._collected >= self._end
+
+        while True:
+            while (number := self._take(settled)) is not None:
+                self._do(number, Exception)
+            with self._changed:
+                outcome = self._done.pop(self._collected, None)
+                self._collected += 1
+                self._changed.notify_all()
+            if outcome is None:
+                return
+            yield outcome.result()
+
+    def close(self) -> None:
+        """Let no more chunks begin."""
+        with self._changed:
+            self._end = self._begun
+            self._changed.notify_all()
+
+    def _take(self, enough: Callable[[], bool]) -> int | None:
+        with self._changed:
+            while not enough():
+                if self._begun < self._end and self._expired():
+                    self.close()
+                elif self._begun < min(self._end, self._collected + self._window):
+                    self._begun += 1
+                    return self._begun - 1
+                else:  # in short spells: an endless wait can miss a Ctrl-C that comes as it begins
+                    self._changed.wait(0.1)
+        return None
+
+    def _do(self, number: int, kept: type[BaseException]) -> None:
+        """Errors of the `kept` class are raised in the chunk's turn, whichever thread met them."""
+        outcome: Future[Result] = Future()
+        try:
+            outcome.set_result(self._work(self._chunks[number]))
+        except kept as error:
+            outcome.set_exception(error)
+        with self._changed:
+            self._done[number] = outcome
+            self._changed.notify_all()

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from cadroots.runtime.cache import KernelCache, replace_private, require_private
@@ -19,13 +19,13 @@ class Allowance:
     shared: for all kernels together; about half of what a large one takes to compile. It is gone
         once any kernel has had to compile, since the work is then known to be large.
     each: for each kernel after that, so that one with little to do is still not compiled.
+    exempt: tells by its module's name whether a kernel is compiled at its first call.
     """
 
     shared: float = 2.5
     each: float = 0.05
+    exempt: Callable[[str], bool] = lambda module: False
     announced: bool = False
-    calls: dict[Any, tuple[Any, ...]] = field(default_factory=dict)
-    """The types of the arguments of each kernel that has been interpreted."""
 
 
 ALLOWANCE = Allowance()
@@ -33,7 +33,12 @@ ALLOWANCE = Allowance()
 
 def always_compile() -> None:
     """Interpret nothing more in this process."""
-    ALLOWANCE.shared, ALLOWANCE.each = 0.0, -math.inf
+    ALLOWANCE.exempt = lambda module: True
+
+
+def compile_only(chosen: Callable[[str], bool]) -> None:
+    """Compile the kernels of the chosen modules at their first call, and never any other."""
+    ALLOWANCE.exempt, ALLOWANCE.each = chosen, math.inf
 
 
 class Tiers:
@@ -60,10 +65,8 @@ class Tiers:
 
     def _interpret(self, args: tuple[Any, ...]) -> Any:
         seconds, began = ALLOWANCE.shared + ALLOWANCE.each - self._overtime, time.perf_counter()
-        if seconds <= 0:
+        if seconds <= 0 or ALLOWANCE.exempt(self._dispatcher.py_func.__module__):
             raise TooMuchWork
-        if self._dispatcher not in ALLOWANCE.calls:
-            ALLOWANCE.calls[self._dispatcher] = tuple(map(self._dispatcher.typeof_pyval, args))
         result = interpret_within(seconds, self._dispatcher.py_func, args)
         left = ALLOWANCE.shared - (time.perf_counter() - began)
         ALLOWANCE.shared, self._overtime = max(left, 0.0), self._overtime + max(-left, 0.0)

@@ -1,10 +1,11 @@
 """geomdl curves to cadroots and back."""
 
+import contextlib
 import functools
 import operator
 import struct
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,12 @@ from geomdl import NURBS, BSpline, abstract
 import cadroots as cr
 
 _FEWEST_IN_BULK = 8  # `Curve.many` costs about as much as making this many one by one
+_CURVES_IN_CACHE = 128  # their numbers lie all over the heap, and are gone through several times
 
 
 def adapt_curve(curve: Any) -> cr.Curve:
     """Return a geomdl B-spline or NURBS curve as a `Curve` with the same parameters."""
-    # Of a NURBS curve only `ctrlptsw` is the truth: `ctrlpts` is a cache that goes stale.
-    points = curve.ctrlptsw if curve.rational else curve.ctrlpts
-    degree, knots = curve.degree, curve.knotvector
+    (points,), degree, knots = _points_of([curve]), curve.degree, curve.knotvector
     if not (degree and len(points) and len(knots)):
         parts = {"degree": degree, "control points": len(points), "knot vector": len(knots)}
         missing = " and no ".join(part for part, value in parts.items() if not value)
@@ -33,46 +33,56 @@ def adapt_curves(curves: list[Any]) -> Any:
     """Do as `adapt_curve` for objects of one class, with one call for all of the same form."""
     if not isinstance(curves[0], abstract.Curve):
         return NotImplemented
-    if len(curves) < _FEWEST_IN_BULK:
-        return list(map(adapt_curve, curves))
-    rational = curves[0].rational
-    points = [c.ctrlptsw for c in curves] if rational else [c.ctrlpts for c in curves]
-    knots, degrees = [c.knotvector for c in curves], [c.degree for c in curves]
-    form = degrees, list(map(len, points)), list(map(len, knots))
-    if any(len(set(column)) > 1 for column in form):
-        return _adapt_by_form(curves, zip(*form, strict=True))
-    rows = _flattened(points)
-    if len(set(map(len, rows))) != 1:  # planar and spatial curves, or unfinished ones
-        return list(map(adapt_curve, curves))
+    if len(curves) >= _FEWEST_IN_BULK:
+        with contextlib.suppress(ValueError, struct.error):
+            return _adapt_alike(curves)
+        places: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for i, curve in enumerate(curves):
+            points = _points_of([curve])[0]
+            places[curve.degree, len(points), *map(len, points[:1])].append(i)
+        if len(places) > 1:
+            adapted: dict[int, cr.Curve] = {}
+            for own in places.values():
+                adapted.update(zip(own, adapt_curves([curves[i] for i in own]), strict=True))
+            return [adapted[i] for i in range(len(curves))]
+    return list(map(adapt_curve, curves))
+
+
+def _adapt_alike(curves: list[Any]) -> Sequence[cr.Curve]:
+    """Raises ValueError unless all have one degree, and the same numbers of everything."""
+    forms, coordinates, vectors = set(), [], []
+    for start in range(0, len(curves), _CURVES_IN_CACHE):
+        some = curves[start : start + _CURVES_IN_CACHE]
+        points, knots = _points_of(some), [curve.knotvector for curve in some]
+        rows = _flattened(points)
+        (degree,), (size,) = {curve.degree for curve in some}, set(map(len, points))
+        (width,), (length,) = set(map(len, rows)), set(map(len, knots))
+        forms.add((degree, size, width, length))
+        coordinates.append(_packed(rows))
+        alike = knots.count(knots[0]) == len(knots)
+        vectors.append(_packed(knots[:1]) * len(knots) if alike else _packed(knots))
+    ((degree, size, width, length),) = forms
     return cr.Curve.many(
-        _stacked(rows).reshape(len(curves), -1, len(rows[0])),
-        degree=degrees[0],
-        knots=knots[0] if knots.count(knots[0]) == len(knots) else _stacked(knots),
-        homogeneous=rational,
+        np.frombuffer(b"".join(coordinates)).reshape(-1, size, width),
+        degree=degree,
+        knots=np.frombuffer(b"".join(vectors)).reshape(-1, length),
+        homogeneous=curves[0].rational,
     )
 
 
-def _adapt_by_form(curves: list[Any], forms: Iterable[tuple[int, ...]]) -> list[cr.Curve]:
-    places: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    for i, form in enumerate(forms):
-        places[form].append(i)
-    adapted: dict[int, cr.Curve] = {}
-    for own in places.values():
-        adapted.update(zip(own, adapt_curves([curves[i] for i in own]), strict=True))
-    return [adapted[i] for i in range(len(curves))]
+def _points_of(curves: list[Any]) -> list[Any]:
+    """Of a NURBS curve only `ctrlptsw` is the truth: `ctrlpts` is a cache that goes stale."""
+    return [c.ctrlptsw for c in curves] if curves[0].rational else [c.ctrlpts for c in curves]
+
+
+def _packed(rows: list[Any]) -> bytes:
+    """Return rows of numbers as doubles, several times as fast as NumPy does."""
+    numbers = _flattened(rows)
+    return struct.pack(f"{len(numbers)}d", *numbers)
 
 
 def _flattened(lists: list[Any]) -> list[Any]:
     return functools.reduce(operator.iadd, lists, [])
-
-
-def _stacked(rows: list[Any]) -> Any:
-    """Return rows of one length as an array, several times as fast as `np.array` does."""
-    try:
-        packed = struct.pack(f"{len(rows) * len(rows[0])}d", *_flattened(rows))
-    except struct.error:
-        raise cr.InputError("the geomdl curve holds something that is no number") from None
-    return np.frombuffer(packed).reshape(len(rows), -1)
 
 
 def to_geomdl(curve: cr.Curve) -> Any:

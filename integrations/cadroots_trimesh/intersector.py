@@ -95,7 +95,7 @@ def _covering(mesh: trimesh.Trimesh, centre: Floats, points: Floats) -> Ints:
     corners, points = mesh.triangles - centre, points - centre
     # The plane through the centre and the edge opposite each corner, facing that corner.
     walls = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1))
-    walls *= np.sign(np.vecdot(walls, corners))[..., None]
+    walls *= np.sign((walls * corners).sum(axis=-1))[..., None]
     walls /= np.maximum(np.hypot.reduce(walls, axis=2, keepdims=True), np.finfo(float).tiny)
     neighbours = np.repeat(np.arange(len(corners))[:, None], 3, axis=1)
     for side in 0, 1:
@@ -112,7 +112,7 @@ def _covering(mesh: trimesh.Trimesh, centre: Floats, points: Floats) -> Ints:
     walking = np.arange(len(points))
     rounding = 8 * np.finfo(float).eps * np.abs(points).sum(axis=1)
     for _ in range(_MAX_STEPS):
-        heights = np.vecdot(walls[faces[walking]], points[walking, None])
+        heights = (walls[faces[walking]] * points[walking, None]).sum(axis=-1)
         beyond = heights.min(axis=1) < -rounding[walking]
         walking = walking[beyond]
         if not len(walking):

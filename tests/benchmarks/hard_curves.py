@@ -3,7 +3,6 @@
 import json
 import math
 import resource
-import time
 from pathlib import Path
 
 import numpy as np
@@ -42,9 +41,16 @@ def collections():
     for count in (10_000, 100_000):
         rng = np.random.default_rng(0)
         points = rng.random((count, 4, 2)) + rng.random((count, 1, 2)) * 0.55 * count**0.5
-        start = time.perf_counter()
-        curves = [cr.Curve(p) for p in points]
-        yield [f"Building {count:,} cubics", f"{time.perf_counter() - start:.3f} s"]
+        builds = {
+            "one by one": lambda rows=points: len([cr.Curve(p) for p in rows]),
+            "`Curve.many`": lambda rows=points: cr.Curve.many(rows),
+            "with the tables that its first query adds": lambda rows=points: len(
+                cr.Curve.many(rows).batch.tables
+            ),
+        }
+        times = ", ".join(f"{seconds:.3f} s" for seconds, _ in side_by_side(builds, 2).values())
+        yield [f"Building {count:,} cubics: {', '.join(builds)}", times]
+        curves = cr.Curve.many(points)
         jobs = {n: lambda n=n, c=curves: cr.self_intersect(c, workers=n) for n in (1, None)}
         (alone, found), (together, again) = side_by_side(jobs, 3).values()
         assert np.array_equal(found.params, again.params)

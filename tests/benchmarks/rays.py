@@ -6,6 +6,7 @@ python -m tests.benchmarks.rays
 import re
 import resource
 import sys
+import timeit
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -85,6 +86,33 @@ def compare(name, text, half):
     return rows
 
 
+def cast_together(barrier, workers):
+    """Return the mean seconds of some casts, begun at the same time as in the other process."""
+    text, half = SURFACES["barth"]
+    surface, rays = cr.Implicit(text, bounds=[[-half] * 3, [half] * 3]), camera_rays(SIDE, half)
+    cr.raycast(surface, *rays, workers=workers)
+    barrier.wait()
+    return timeit.timeit(lambda: cr.raycast(surface, *rays, workers=workers), number=10) / 10
+
+
+def second_core():
+    """Compare what a second thread gains with what a second process does."""
+    forms = {"One thread": (1, 1), "Two threads": (1, 2), "Two processes": (2, 1)}
+    rates, context = {name: [] for name in forms}, get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(2, context) as pool:
+        for _ in range(9):
+            for name, (processes, workers) in forms.items():
+                barriers = [manager.Barrier(processes)] * processes
+                seconds = pool.map(cast_together, barriers, [workers] * processes)
+                rates[name].append(sum(SIDE**2 / s for s in seconds))
+    alone = np.median(rates["One thread"])
+    rows = [
+        [name, f"{np.median(r) / 1e6:.1f}", f"{np.median(r) / alone:.2f}x"]
+        for name, r in rates.items()
+    ]
+    print_table(["The Barth sextic, median of 9 rounds", "Million rays/s", "Gain"], rows)
+
+
 def peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
@@ -142,6 +170,7 @@ def main():
         ],
         [row for name, (text, half) in SURFACES.items() for row in compare(name, text, half)],
     )
+    second_core()
     print(f"{MANY:,} rays at the torus.\n")
     print_table(["Query", "Hits", "Input, MB", "Output, MB", "Peak beyond those, MB"], sizes)
     print("Floating-point arithmetic in the assembly of the packet kernel.\n")

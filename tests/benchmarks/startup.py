@@ -8,34 +8,39 @@ import time
 
 from tests.benchmarks.timing import print_table
 
-ONE_CONTACT = "assert len(cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.line({}, (1, 2)))) == 1"
-SCRIPTS = {
-    "`import cadroots`": "",
-    "`intersect`, crossings": ONE_CONTACT.format((0, 0)),
-    "`intersect`, a tangency": ONE_CONTACT.format((1, -1)),
-    "`intersect`, a curve that touches a sphere": (
-        "assert len(cr.intersect(cr.Curve.line((-2, 0, 1), (2, 0, 1)), cr.Implicit.sphere())) == 1"
-    ),
-    "`raycast`": "assert len(cr.raycast(cr.Implicit.sphere(), (0, 0, 0), (1, 2, 3))) == 1",
-    "`solve`": "assert len(cr.solve('x^2 = 2', {'x': (0, 2)})) == 1",
+SMALL = (
+    "crossings",
+    "tangency",
+    "touching a sphere",
+    "touching a surface",
+    "rays at a sextic",
+    "rays at a surface",
+    "roots",
+)
+SCRIPTS = {"`import cadroots`": ""} | {
+    name.capitalize(): f"from tests.support.small_queries import *; QUERIES[{name!r}]()"
+    for name in SMALL
+}
+LARGE = {
+    "A circle in two parametrisations": "cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.arc((0, 0), 1, 1, 7))",
+    "A million rays": "cr.raycast(cr.Implicit.sphere(), (0, 0, 0), np.ones((10**6, 3)))",
 }
 
 
 def seconds(code, cache):
-    start = time.perf_counter()
-    environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-    subprocess.run(
-        [sys.executable, "-c", f"import cadroots as cr\n{code}"], env=environment, check=True
-    )
+    start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    script = f"import cadroots as cr, numpy as np\n{code}"
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
     return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    rows = []
-    for name, code in SCRIPTS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            first = seconds(code, cache)
+    with tempfile.TemporaryDirectory() as full:
+        rows = [["`cadroots compile`", f"{seconds('cr.compile_kernels()', full):.0f} s", ""]]
+        for name, code in (SCRIPTS | LARGE).items():
+            with tempfile.TemporaryDirectory() as empty:
+                first = seconds(code, empty)
             rows.append(
-                [name, f"{first:.1f} s", f"{min(seconds(code, cache) for _ in range(3)):.2f} s"]
+                [name, f"{first:.2f} s", f"{min(seconds(code, full) for _ in range(3)):.2f} s"]
             )
-    print_table(["Whole script", "First run", "Later runs"], rows)
+    print_table(["Whole script", "Empty cache", "Full cache"], rows)

@@ -121,5 +121,28 @@ def main():
     )
 
 
+def prepared_target():
+    """One ray, straight down at one of 1000 patches that lie side by side."""
+    patch = shapes.terrain(4, 1)
+    surfaces = [
+        cr.Surface(
+            np.add(patch.control_points, (4 * (i % 32), 4 * (i // 32), 0)), weights=patch.weights
+        )
+        for i in range(1000)
+    ]
+    targets = {"A list": surfaces, "`cr.adapt` of it": cr.adapt(surfaces)}
+    jobs = {
+        name: lambda x=x: cr.raycast(x, (41.5, 41.5, 5), (0, 0, -1)) for name, x in targets.items()
+    }
+    rows = []
+    for name, job in jobs.items():
+        ((seconds, hits),) = side_by_side({name: job}, 20).values()
+        assert hits.index.tolist() == [330]
+        rows.append([name, f"{seconds * 1e3:.2f}"])
+    print_table(["One ray at 1000 surfaces", "ms"], rows)
+
+
 if __name__ == "__main__":
     main()
+
+    prepared_target()

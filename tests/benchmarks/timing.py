@@ -2,6 +2,10 @@
 
 import time
 
+from cadroots.runtime.tiers import always_compile
+
+always_compile()
+
 
 def side_by_side(jobs, rounds=5):
     """Run each job once to warm up, then in turns; return {name: (best seconds, last result)}."""

@@ -52,7 +52,9 @@ class CurveBatch:
 class CurveSequence(GeometrySequence):
     """What `Curve.many` returns. A curve becomes an object only when it is asked for."""
 
-    def __init__(self, cls: type, batch: CurveBatch, made: dict[int, Any] | None = None) -> None:
+    def __init__(
+        self, cls: type[Any], batch: CurveBatch, made: dict[int, Any] | None = None
+    ) -> None:
         self.member_type, self.batch, self._made = cls, batch, {} if made is None else made
         self._count, _, self.dimension = batch.splines.points.shape
 
@@ -86,7 +88,8 @@ class CurveSequence(GeometrySequence):
         return f"<{self._count} Curves: {self.dimension}D, degree {self.batch.splines.degree}>"
 
     def _curve(self, row: int) -> Any:
-        if (curve := self._made.get(row)) is None:
+        curve: Any = self._made.get(row)
+        if curve is None:
             curve = object.__new__(self.member_type)
             curve._batch, curve._row, curve._dimension = self.batch, row, self.dimension
             self._made[row] = curve

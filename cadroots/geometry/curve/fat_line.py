@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cadroots.bernstein.curve_nets import ROW
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.vectors import Vector, cross, dot, norm, scale, sub, vector_at
-from cadroots.runtime.kernels import subroutine
+from cadroots.runtime.kernels import inlined, subroutine
 
 
 class FatLine(NamedTuple):
@@ -27,7 +27,7 @@ class FatLine(NamedTuple):
     slack: float
 
 
-@subroutine
+@inlined
 def fat_line(net: Floats, at: int, degree: int, noise: float) -> FatLine:
     """Bound a dehomogenised net's curve. Legs no longer than `noise` count as too short."""
     first = previous = vector_at(net, at)

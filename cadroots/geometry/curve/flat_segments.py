@@ -67,7 +67,7 @@ def _weight_range(net: Floats, degree: int) -> tuple[float, float]:
     return least, most
 
 
-@subroutine
+@inlined
 def _bound_derivatives(segment: Segment, degree: int, points: Floats) -> None:
     """Fill in a segment's bounds on derivatives, and where they hold, from its control points.
 
@@ -103,14 +103,16 @@ def _bound_derivatives(segment: Segment, degree: int, points: Floats) -> None:
     segment.extrapolation_limit = 1 / (16 * amplification)
 
 
-@subroutine
+@inlined
 def _write_bounds(bounds: Floats, at: int, origin: Vector, points: Floats, degree: int) -> None:
     """Box the computed control points; the search adds their `error` to its margin."""
+    least = most = vector_at(points, 0)
+    for row in range(ROW, ROW * degree + 1, ROW):
+        x, y, z = vector_at(points, row)
+        least = min(least[0], x), min(least[1], y), min(least[2], z)
+        most = max(most[0], x), max(most[1], y), max(most[2], z)
     for k in range(3):
-        low = high = points[k]
-        for row in range(ROW, ROW * degree + 1, ROW):
-            low, high = min(low, points[row + k]), max(high, points[row + k])
-        low, high = origin[k] + low, origin[k] + high
+        low, high = origin[k] + least[k], origin[k] + most[k]
         # Outwards by more than the rounding of those sums and of this step.
         bounds[at + k] = low - 4 * UNIT_ROUNDOFF * abs(low)
         bounds[at + 3 + k] = high + 4 * UNIT_ROUNDOFF * abs(high)
@@ -144,7 +146,7 @@ def _describe(segment: Segment, piece: _Piece, origin: Vector, line: FatLine) ->
     segment.parameter_error = rounding + max(piece.lo_error, piece.hi_error)
 
 
-@subroutine
+@inlined
 def cut_spans(controls: Records, knots: Floats, points: int, degree: int, room: CuttingRoom) -> int:
     """Write as many segments as there is room for, and return how many there are."""
     pieces, stack, size, count = raw(room.pieces), raw(room.stack), ROW * (degree + 1), 0

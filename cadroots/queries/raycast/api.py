@@ -11,6 +11,7 @@ from cadroots.errors import BudgetExceeded, InputError
 from cadroots.geometry.base import prepared
 from cadroots.numerics.arrays import Floats, Ints, read_only
 from cadroots.numerics.checks import as_floats
+from cadroots.numerics.vectors import add_scaled, put_at, vector_at
 from cadroots.plugins import adapt
 from cadroots.queries.raycast.batch import NOTHING, Found, Rays
 from cadroots.queries.raycast.columns import GrowingColumns
@@ -18,6 +19,7 @@ from cadroots.queries.raycast.members import MAX_CHUNK, RayTarget
 from cadroots.results.hits import RayHits
 from cadroots.runtime.budget import Budget
 from cadroots.runtime.kernels import kernel
+from cadroots.runtime.memory import raw
 from cadroots.runtime.schedule import Progress, Schedule
 
 
@@ -56,7 +58,7 @@ def raycast(
 
     causes: list[str] = []
 
-    def cast(start: int) -> list[NDArray[Any]] | None:
+    def cast(start: int) -> list[Any] | None:
         rays = Rays(
             _chunk(origins, start, size),
             _chunk(directions, start, size),
@@ -169,14 +171,16 @@ def _first_bad(rows: Floats, nonzero: bool) -> int:
 @kernel
 def _locate(rays: Rays, ray: Ints, t: Floats, start: int, first_t: Floats, points: Floats) -> None:
     """Fill in a chunk's `first_t` and the `points` of its hits, and number `ray` from `start`."""
-    origins, directions = rays.origins, rays.directions
-    for number in range(len(origins)):
-        first_t[number] = math.inf
-    previous = -1
-    for row in range(len(t)):
-        number, along = ray[row], t[row]
-        for axis in range(3):
-            points[row, axis] = origins[number, axis] + along * directions[number, axis]
-        if number != previous:
-            first_t[number] = along
-        ray[row], previous = start + number, number
+    origins, directions, first, numbers = (
+        raw(rays.origins),
+        raw(rays.directions),
+        raw(first_t),
+        raw(ray),
+    )
+    for number in range(len(first_t)):
+        first[number] = math.inf
+    for row in range(len(t) - 1, -1, -1):
+        number, along = numbers[row], raw(t)[row]
+        origin, direction = vector_at(origins, 3 * number), vector_at(directions, 3 * number)
+        put_at(raw(points), 3 * row, add_scaled(origin, along, direction))
+        first[number], numbers[row] = along, start + number

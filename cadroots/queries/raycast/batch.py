@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cadroots.geometry.bvh import Node, RayQuery, meets_ray, next_leaf
-from cadroots.numerics.arrays import Bools, Floats, Ints, Records
+from cadroots.numerics.arrays import Bools, Floats, Ints, Records, dots
 from cadroots.numerics.vectors import Vector, max_norm, vector
 from cadroots.runtime.kernels import inlined, kernel
 from cadroots.runtime.memory import raw
@@ -106,10 +106,10 @@ def touching_depths(found: Found, rays: Rays, extents: Floats) -> tuple[Floats, 
     """
     origins, directions = rays.origins[found.ray], rays.directions[found.ray]
     speeds = np.abs(directions).max(axis=1)
-    slopes = np.abs(np.vecdot(found.normals, directions / speeds[:, None]))
+    slopes = np.abs(dots(found.normals, directions / speeds[:, None]))
     with np.errstate(over="ignore", invalid="ignore"):
         arrays: Any = origins.T, directions.T, found.t, extents
-        depths = np.vecdot(np.abs(found.normals), np.column_stack(ray_tolerance(*arrays)))
+        depths = dots(np.abs(found.normals), np.column_stack(ray_tolerance(*arrays)))
         return depths, np.fmax(slopes, LEAST_SLOPE) * speeds
 
 

@@ -99,7 +99,7 @@ class RayTarget:
         if self.boxed:
             met = np.zeros((len(self.boxed), len(rays.origins)), bool)
             mark_members(self.broad_phase.nodes, rays, met)
-            for leaf in met.any(axis=1).nonzero()[0].tolist():
+            for leaf in np.nonzero(met.any(axis=1))[0].tolist():
                 chosen = met[leaf].nonzero()[0]
                 if len(chosen) == len(rays.origins):
                     yield self.boxed[leaf](rays, clock)

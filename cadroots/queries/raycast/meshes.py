@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from cadroots.geometry.mesh import Mesh
-from cadroots.numerics.arrays import Floats, Ints
+from cadroots.numerics.arrays import Floats, Ints, dots
 from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined, once_each, touching_depths
 from cadroots.runtime.budget import Budget
 
@@ -101,7 +101,7 @@ class MeshCaster:
         offsets = corners - origins[:, None]
         depths = np.einsum("kcd,kd->kc", offsets, headings)
         with np.errstate(all="ignore"):
-            distances = np.vecdot(offsets[:, 0], normals) / np.vecdot(headings, normals)
+            distances = dots(offsets[:, 0], normals) / dots(headings, normals)
         # A ray almost in the triangle's plane may meet that plane anywhere.
         distances = np.fmin(np.fmax(distances, depths.min(axis=1)), depths.max(axis=1))
         normals = np.where(normals.any(axis=1, keepdims=True), normals, -headings)

@@ -7,8 +7,16 @@ import numpy as np
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.results.trace import SearchLog
 from cadroots.runtime.budget import WORK_PER_CALL
+from cadroots.solver.methods import DEFAULT_PARTS
 from cadroots.solver.reduction.certify import Proof
-from cadroots.solver.reduction.engine import SOLVED, Options, Output, explore, stack_size
+from cadroots.solver.reduction.engine import (
+    SOLVED,
+    Options,
+    Output,
+    explore,
+    explore_by_default,
+    stack_size,
+)
 from cadroots.solver.reduction.workspace import TensorSystem
 
 LEAST_TOL = 2.0**-960
@@ -54,7 +62,8 @@ def run_passes(
         np.empty(room, np.int64), np.empty(room, np.int64),
         np.empty((quota if trace else 0, n, 2)), np.empty(quota, np.int64),
     )  # fmt: skip
-    kept, passes, splits = explore(
+    kernel = explore if options.method & ~DEFAULT_PARTS else explore_by_default
+    kept, passes, splits = kernel(
         system, np.ascontiguousarray(boxes), np.ascontiguousarray(levels), options, out
     )
     boxes, states = out.boxes[:kept], out.states[:kept]

@@ -23,7 +23,7 @@ from cadroots.bernstein.tensor import (
 )
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import ROUND_UP, UNDERFLOW, UNIT_ROUNDOFF
-from cadroots.runtime.kernels import kernel, subroutine
+from cadroots.runtime.kernels import default_flags, kernel, subroutine, variant
 from cadroots.solver.methods import CONES, MIRANDA
 from cadroots.solver.reduction.precondition import invert_jacobian, precondition_locally
 from cadroots.solver.reduction.reduce import bound_jacobian
@@ -183,6 +183,24 @@ def _enclose(point: Floats, errors: Floats, proof: Proof) -> bool:
     return inside
 
 
+@variant
+def _is_unique_by_cones(method: int, work: Work) -> bool:
+    return cones_are_disjoint(work.slopes)
+
+
+@variant
+def _exists_by_miranda(
+    method: int, system: TensorSystem, residual: float, proof: Proof, work: Work
+) -> bool:
+    """Enclose `work.point`, and test the equations there as they are and preconditioned."""
+    for i in range(len(system.shape)):
+        work.errors[i] = _MIRANDA_ROOM * residual
+    return _enclose(work.point, work.errors, proof) and (
+        _miranda_on_enclosure(system.rows, system.radii, system.shape, proof, work)
+        or _miranda_on_enclosure(work.mixed, work.mixed_radii, system.shape, proof, work)
+    )
+
+
 @subroutine
 def _prove_in_region(
     system: TensorSystem, box: Floats, method: int, work: Work, proof: Proof
@@ -197,19 +215,12 @@ def _prove_in_region(
             return UNPROVED
     bound_jacobian(shape, work)
     factor = _contraction(work.slopes)
-    if not (cones_are_disjoint(work.slopes) if method & CONES else factor < 1):
+    if not (_is_unique_by_cones(method, work) if method & CONES else factor < 1):
         return UNPROVED
 
     residual = _newton(shape, work)
     if method & (MIRANDA | CONES):
-        for i in range(n):
-            errors[i] = _MIRANDA_ROOM * residual
-        if not _enclose(point, errors, proof):
-            return UNPROVED
-        if not (
-            _miranda_on_enclosure(rows, radii, shape, proof, work)
-            or _miranda_on_enclosure(work.mixed, work.mixed_radii, shape, proof, work)
-        ):
+        if not _exists_by_miranda(method, system, residual, proof, work):
             return UNPROVED
         inside = True
     else:
@@ -268,4 +279,6 @@ def prove_box(source: TensorSystem, box: Floats, proof: Proof) -> int:
     """Return the verdict of `prove` on one box, and fill `proof`."""
     m, shape, length = source.equations, source.shape, source.rows.shape[1]
     spare = TensorSystem(np.empty((m, length)), np.empty(m), m, shape, proof.region)
-    return prove(source, box, ATTEMPTS, 0, spare, workspace(m, m, shape, length), proof)
+    return prove(
+        source, box, ATTEMPTS, default_flags(0), spare, workspace(m, m, shape, length), proof
+    )

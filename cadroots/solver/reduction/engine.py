@@ -6,7 +6,7 @@ import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints, Records, dtype_of
 from cadroots.results.trace import CERTIFIED, EXCLUDED, REDUCED, SPLIT, UNDECIDED
-from cadroots.runtime.kernels import inlined, kernel, subroutine
+from cadroots.runtime.kernels import allocating, default_flags, inlined, kernel, subroutine
 from cadroots.solver.methods import FINISH, LOCAL, NEWTON
 from cadroots.solver.reduction.certify import ATTEMPTS, EMPTY, PROVED, UNPROVED, Proof, prove
 from cadroots.solver.reduction.reduce import reduce_box
@@ -84,6 +84,15 @@ def stack_size(starts: int, depth: int) -> int:
 
 
 @kernel
+def explore_by_default(
+    source: TensorSystem, starts: Floats, levels: Ints, options: Options, out: Output
+) -> tuple[int, int, int]:
+    """Do as `explore` for a method within DEFAULT_PARTS. It compiles no other parts."""
+    flags = default_flags(options.method)
+    return _explore(source, starts, levels, Options(options.tol, flags, options.ceiling), out)
+
+
+@kernel
 def explore(
     source: TensorSystem, starts: Floats, levels: Ints, options: Options, out: Output
 ) -> tuple[int, int, int]:
@@ -92,6 +101,13 @@ def explore(
     Returns the numbers of boxes handed back, of passes and of splits. (Were it to return arrays,
     numba would turn a Ctrl-C during the call into a SystemError.)
     """
+    return _explore(source, starts, levels, options, out)
+
+
+@allocating
+def _explore(
+    source: TensorSystem, starts: Floats, levels: Ints, options: Options, out: Output
+) -> tuple[int, int, int]:
     n, (count, length), depth = len(source.shape), source.rows.shape, 1
     for level in levels:
         depth = max(depth, options.ceiling - level)

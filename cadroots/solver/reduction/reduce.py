@@ -23,7 +23,7 @@ from cadroots.bernstein.univariate import (
 )
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import ROUND_UP, UNDERFLOW, UNIT_ROUNDOFF
-from cadroots.runtime.kernels import inlined, subroutine
+from cadroots.runtime.kernels import inlined, subroutine, variant
 from cadroots.solver.methods import (
     GLOBAL,
     GLOBAL_SIGNS,
@@ -63,8 +63,8 @@ def _reverse(line: Floats, size: int) -> None:
         line[i], line[size - 1 - i] = line[size - 1 - i], line[i]
 
 
-@subroutine
-def _find_gaps(size: int, axis: int, method: int, work: Work) -> None:
+@variant
+def _find_gaps(method: int, size: int, axis: int, work: Work) -> None:
     """Grow a gap from each inner control abscissa at which `work.line` is positive."""
     whole, up_to = work.line, 0.0
     for i in range(1, size - 1):
@@ -83,7 +83,13 @@ def _find_gaps(size: int, axis: int, method: int, work: Work) -> None:
 
 @subroutine
 def _cut_by_envelopes(
-    row: Floats, radius: float, shape: Ints, is_equation: bool, method: int, work: Work
+    row: Floats,
+    radius: float,
+    shape: Ints,
+    is_equation: bool,
+    by_hull: bool,
+    method: int,
+    work: Work,
 ) -> bool:
     """Cut away where the upper envelope is negative or, for an equation, the lower is positive."""
     envelopes, cuts, line = work.envelopes, work.cuts, work.line
@@ -103,7 +109,7 @@ def _cut_by_envelopes(
             if peak == 0:
                 continue
             for side in range(2):
-                if size == 2 or method & HULL:
+                if size == 2 or by_hull:
                     bound = hull_crossing(line, size, size)
                 else:
                     bound = first_root_lower_bound(line, size, cuts[axis, side], method, work.piece)
@@ -112,7 +118,7 @@ def _cut_by_envelopes(
                     return False
                 _reverse(line, size)
             if method & SEVERAL:
-                _find_gaps(size, axis, method, work)
+                _find_gaps(method, size, axis, work)
     return True
 
 
@@ -132,8 +138,8 @@ def _fraction(value: float) -> float:
     return min(value, NO_ROOT) - 8 * UNIT_ROUNDOFF
 
 
-@subroutine
-def _cut_by_newton(shape: Ints, method: int, work: Work) -> bool:
+@variant
+def _cut_by_newton(method: int, shape: Ints, work: Work) -> bool:
     """Make one interval Gauss-Seidel sweep over the preconditioned equations.
 
     By the mean value theorem a root x has 0 = g(c) + J (x - c) for some J within the bounds.
@@ -177,7 +183,7 @@ def _cut_by_newton(shape: Ints, method: int, work: Work) -> bool:
 def _use(row: Floats, radius: float, shape: Ints, reducing: bool, method: int, work: Work) -> bool:
     """Use a combination of the equations: its envelopes, or only its signs."""
     if reducing:
-        return _cut_by_envelopes(row, radius, shape, True, method & ~HULL, work)
+        return _cut_by_envelopes(row, radius, shape, True, False, method, work)
     low, high = extremes(row, row, 0, len(row))
     return not (low > radius or high < -radius)
 
@@ -197,22 +203,22 @@ def reduce_box(rows: Floats, radii: Floats, shape: Ints, method: int, work: Work
 
     for i in range(len(rows)):
         wanted = method & (PLAIN | HULL if i < m else REDUCING)
-        how = method & ~HULL if method & PLAIN else method
-        if wanted and not _cut_by_envelopes(rows[i], radii[i], shape, i < m, how, work):
+        by_hull = method & (PLAIN | HULL) == HULL
+        if wanted and not _cut_by_envelopes(rows[i], radii[i], shape, i < m, by_hull, method, work):
             return False
-    mixed, mixed_radii = work.mixed, work.mixed_radii
+    mixed, mixed_radii, reducing = work.mixed, work.mixed_radii, method & GLOBAL != 0
     if method & (LOCAL | NEWTON):
         if precondition_locally(rows, radii, shape, work):
             for i in range(m):
                 if not _use(mixed[i], mixed_radii[i], shape, method & LOCAL != 0, method, work):
                     return False
-            if method & NEWTON and not _cut_by_newton(shape, method, work):
+            if method & NEWTON and not _cut_by_newton(method, shape, work):
                 return False
         else:
-            method |= GLOBAL
-    if method & (GLOBAL | GLOBAL_SIGNS):
+            reducing = True
+    if reducing or method & GLOBAL_SIGNS:
         precondition_globally(rows, radii, work.sizes, work)
-        reducing, fit = method & GLOBAL != 0, work.scratch[len(shape) + 1]
+        fit = work.scratch[len(shape) + 1]
         if m > 1 and not _use(fit, fit_constant(work, fit), shape, reducing, method, work):
             return False
         for i in range(m):

@@ -15,14 +15,14 @@ from cadroots.queries.contact_rules import is_overlap
 from cadroots.queries.intersect.curve_curve.gap_sampling import NEAREST, Probe, RegionMeasures
 from cadroots.runtime.kernels import inlined, kernel, subroutine
 
-PLACE, CHAIN, FORWARD, BACKWARD = range(4)
+SAME_PLACE, CHAIN, FORWARD, BACKWARD = range(4)
 """A place is connected in the model: across seams and, on one curve, swaps. A chain is connected in
 the parameter plane itself. A forward or backward chain has only the regions on which t rises or
 falls with s, and is left out unless it may be an overlap."""
 
 LEFT_OUT = -1
 
-_CORNER = 2  # an edge is keyed by a side, a vertex and a segment, or by this and two vertices
+_VERTEX_PAIR = 2  # an edge is keyed by a side, a vertex and a segment, or by this and two vertices
 _EDGES = 8  # room in the hash table for each region, which has four vertices and two corners
 
 Edge = tuple[int, int, int, int]
@@ -84,16 +84,16 @@ def _connect(regions: Records, probes: Records, kind: int, owners: Ints) -> None
         region, own = regions[k], probes[k]
         aligned = region.heading > 0 if kind == FORWARD else region.heading < 0
         region.sets[kind] = k if kind < FORWARD or aligned or region.pointlike else LEFT_OUT
-        within = region.pair if kind == PLACE else region.sets[PLACE]
+        within = region.pair if kind == SAME_PLACE else region.sets[SAME_PLACE]
         for end in range(NEAREST if region.sets[kind] == k else 0):
             probe = own[end]
-            if probe.gap < math.inf and (kind == PLACE or not probe.at_seam):
-                side = 0 if kind == PLACE and region.same else probe.side
+            if probe.gap < math.inf and (kind == SAME_PLACE or not probe.at_seam):
+                side = 0 if kind == SAME_PLACE and region.same else probe.side
                 edge = within, side, probe.vertex, region.segments[1 - probe.side]
                 _link(regions, kind, k, edge, owners)
-            for other in range(2, 4 if kind != PLACE and end < 2 else 0):
+            for other in range(2, 4 if kind != SAME_PLACE and end < 2 else 0):
                 if _at_corner(probe, own[other], kind != BACKWARD, region.margin):
-                    edge = within, _CORNER, probe.vertex, own[other].vertex
+                    edge = within, _VERTEX_PAIR, probe.vertex, own[other].vertex
                     _link(regions, kind, k, edge, owners)
     for k in range(len(regions)):
         if regions[k].sets[kind] != LEFT_OUT:
@@ -144,14 +144,14 @@ def connect_regions(regions: Records, probes: Records) -> None:
     """Fill in `sets` and `trivial`, from the outlines of all the regions of some pairs."""
     owners = np.empty((_EDGES * len(regions) + 1, 5), np.int64)
     summaries = np.zeros(len(regions), _SUMMARY)
-    for kind in PLACE, CHAIN, FORWARD, BACKWARD:
+    for kind in SAME_PLACE, CHAIN, FORWARD, BACKWARD:
         _connect(regions, probes, kind, owners)
-    for kind in FORWARD, BACKWARD, PLACE:
+    for kind in FORWARD, BACKWARD, SAME_PLACE:
         _summarise(regions, probes, kind, summaries)
         for k in range(len(regions)):
             region = regions[k]
-            place = summaries[region.sets[PLACE]]
-            if kind == PLACE:
+            place = summaries[region.sets[SAME_PLACE]]
+            if kind == SAME_PLACE:
                 region.trivial = place.diagonal and not place.wanted
             elif region.sets[kind] != LEFT_OUT:
                 if _may_overlap(region, summaries[region.sets[kind]], kind):

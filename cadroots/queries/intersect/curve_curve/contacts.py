@@ -9,7 +9,7 @@ import numpy as np
 
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.queries.contact_rules import contact_kind
-from cadroots.queries.intersect.curve_curve.connections import CHAIN, PLACE
+from cadroots.queries.intersect.curve_curve.connections import CHAIN, SAME_PLACE
 from cadroots.queries.intersect.curve_curve.contact_regions import (
     ContactRegion,
     connected,
@@ -44,7 +44,7 @@ def name_places(
 ) -> tuple[list[Row], list[Overlap]]:
     """Report each place where the curves touch once: as overlaps, or else as one contact."""
     rows, overlaps = [], []
-    for place in filter(_touches, connected(regions, PLACE)):
+    for place in filter(_touches, connected(regions, SAME_PLACE)):
         pair.clock.check()
         shared = list(overlap_ranges(place, pair.curves))
         for a, b in shared:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.queries.intersect.curve_curve.connections import PLACE
+from cadroots.queries.intersect.curve_curve.connections import SAME_PLACE
 from cadroots.queries.intersect.curve_curve.contact_regions import ContactRegion, connected
 from cadroots.queries.intersect.curve_curve.contacts import PairToName
 from cadroots.queries.intersect.curve_curve.members import CurveList
@@ -45,7 +45,7 @@ def in_joints(
     points: (k, 2, 3), the same in the model.
     """
     inside, join_tol = np.zeros(len(ranges), bool), pair.tol
-    for place in connected(regions, PLACE):
+    for place in connected(regions, SAME_PLACE):
         pair.clock.check()
         joints = [point for region in place for point in _meeting_ends(region)]
         if not joints:

@@ -1,6 +1,5 @@
 """Curves against surfaces, implicit shapes and solids: from members to `Intersections`."""
 
-import functools
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.errors import BudgetExceeded, InputError
+from cadroots.geometry.base import prepared
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.pieces import MAX_PIECE_WEIGHT_RATIO, Frame, curve_pieces
@@ -53,25 +53,20 @@ def intersect_with_surfaces(request: Request) -> Intersections:
     swapped = any(isinstance(member, Target) for member in firsts)
     curves, targets = (seconds, firsts) if swapped else (firsts, seconds)
     _check(curves, targets, "ba" if swapped else "ab")
-    bounds = _all_bounds(curves), _all_bounds(targets)
-    pairs = sorted(_candidates(*bounds, request), key=lambda p: p[:: -1 if swapped else 1])
-    measures = _measures(curves, bounds[0]), _measures(targets, bounds[1])
-
-    @functools.cache
-    def faces(j: int) -> tuple[list[Face], PackedFaces]:
-        edges = isinstance(targets[j], Solid) and targets[j]._has_edges
-        some = [
-            Face(Equation(f), list(map(Equation, walls)), edges) for f, walls in targets[j]._faces()
-        ]
-        return some, PackedFaces.of(some)
+    (bounds, measures), (other_bounds, other_measures) = (
+        prepared(x, _survey) for x in (curves, targets)
+    )
+    pairs = sorted(
+        _candidates(bounds, other_bounds, request), key=lambda p: p[:: -1 if swapped else 1]
+    )
 
     def work(pair: tuple[int, int]) -> PairOutcome:
         i, j = pair
-        (size, largest), (other_size, other_largest) = measures[0][i], measures[1][j]
+        (size, largest), (other_size, other_largest) = measures[i], other_measures[j]
         size, largest = min(size, other_size), max(largest, other_largest)
         rounding = coordinate_rounding(largest)
         tol = default_tol(size, rounding) if request.tol is None else request.tol
-        sheets = targets[j] if isinstance(targets[j], Surface) else faces(j)
+        sheets = targets[j] if isinstance(targets[j], Surface) else prepared(targets[j], _faces_of)
         return _search_pair(curves[i], sheets, (tol, size, rounding), request)
 
     found, spent, reason = [], 0, "time_limit was reached"
@@ -92,6 +87,12 @@ def intersect_with_surfaces(request: Request) -> Intersections:
         reason = failures[0] if failures else reason
         raise BudgetExceeded(f"{reason}; {len(left)} pairs of members are unfinished", result)
     return result
+
+
+def _faces_of(target: Implicit | Solid) -> tuple[list[Face], PackedFaces]:
+    edges = isinstance(target, Solid) and target._has_edges
+    faces = [Face(Equation(f), list(map(Equation, walls)), edges) for f, walls in target._faces()]
+    return faces, PackedFaces.of(faces)
 
 
 def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
@@ -126,20 +127,17 @@ def _bounds(member: Any) -> Floats:
     return box
 
 
-def _all_bounds(members: Sequence[Any]) -> Floats:
-    return np.array([_bounds(member) for member in members]).reshape(-1, 2, 3)
-
-
-def _measures(members: Sequence[Any], bounds: Floats) -> list[list[float]]:
-    """Return each member's diagonal, and the largest coordinate that may have been rounded.
+def _survey(members: Sequence[Any]) -> tuple[Floats, list[list[float]]]:
+    """Return the bounds; and each diagonal with the largest coordinate that may have been rounded.
 
     The bounds of an `Implicit` do not count as such, and without them it has no diagonal.
     """
+    bounds = np.array([_bounds(member) for member in members]).reshape(-1, 2, 3)
     sides, largest = bounds[:, 1] - bounds[:, 0], np.abs(bounds).max(axis=(1, 2))
     for k, member in enumerate(members):
         if isinstance(member, Implicit):
             sides[k, member.dimension :] = largest[k] = 0
-    return np.column_stack([np.hypot.reduce(sides, axis=1), largest]).tolist()
+    return bounds, np.column_stack([np.hypot.reduce(sides, axis=1), largest]).tolist()
 
 
 def _candidates(curves: Floats, targets: Floats, request: Request) -> list[tuple[int, int]]:

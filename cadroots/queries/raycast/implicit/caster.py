@@ -13,6 +13,7 @@ from cadroots.geometry.base import prepared
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import nearest_float
+from cadroots.numerics.vectors import put_at, vector
 from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined
 from cadroots.queries.raycast.implicit.exact import ExactSurface
 from cadroots.queries.raycast.implicit.horner import STEP_ROW, horner_steps
@@ -145,9 +146,8 @@ def _gather(found: Records, counts: Ints, rays: Ints, t: Floats, normals: Floats
     """Fill in the ray, t and normal of each recorded hit."""
     row, room = 0, len(found) // len(counts)
     for ray in range(len(counts)):
-        for hit in range(counts[ray]):
+        for hit in range(raw(counts)[ray]):
             own = raw(found)[ray * room + hit]
-            rays[row], t[row] = ray, own.t
-            for axis in range(3):
-                normals[row, axis] = own.normal[axis]
+            raw(rays)[row], raw(t)[row] = ray, own.t
+            put_at(raw(normals), 3 * row, vector(own.normal))
             row += 1

@@ -1,0 +1,94 @@
+"""Fills the kernel cache, by running a small query of each kind in a process of its own."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+
+from cadroots.errors import CadrootsError
+from cadroots.geometry.curve.nurbs import Curve
+from cadroots.geometry.implicit.shape import Implicit
+from cadroots.geometry.solid import Solid
+from cadroots.geometry.surface.nurbs import Surface
+from cadroots.queries.enclose.api import enclose
+from cadroots.queries.intersect.api import intersect
+from cadroots.queries.raycast.api import raycast
+from cadroots.queries.solve.api import solve
+from cadroots.runtime.cache import require_cache
+from cadroots.runtime.schedule import Progress, Schedule
+from cadroots.runtime.tiers import always_compile, compile_only
+
+
+def compile_kernels(*, workers: int | None = None, progress: Progress = False) -> None:
+    """Compile all that any query needs into the disk cache, so that none has to wait later.
+
+    workers: the number of processes; by default one for each core.
+    progress: True for a bar, or a function of the parts done and their total.
+    """
+    schedule = Schedule(workers, progress)
+    require_cache()
+    for _ in schedule.run(_in_own_process, list(_PARTS)):
+        pass
+    always_compile()
+
+
+def _in_own_process(part: str) -> None:
+    """numba compiles one function at a time, however many threads a process has."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-P", "-m", __name__, part]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2] or f"exit status {done.returncode}"
+        raise CadrootsError(f"compiling {part} failed: {cause}")
+
+
+def _plate(hole: bool = False) -> Surface:
+    holes = [Curve.polyline([(0.1, 0.1), (0.2, 0.1), (0.1, 0.2)], closed=True)] if hole else []
+    return Surface([[(0, 0, 0), (0, 1, 0)], [(1, 0, 0), (1, 1, 0)]], holes=holes)
+
+
+def _curves(method: str = "auto") -> None:
+    lines = Curve.many([[(0, 0), (1, 0)], [(1, 0), (1, 1)]])
+    intersect(lines, [Curve.line((0, 1), (2, -1))], method=method)
+
+
+def _curves_on_surfaces() -> None:
+    roof = Surface([[(x, y, -abs(x)) for y in (-1, 1)] for x in (-1, 0, 1)], degrees=1)
+    targets = [roof, Implicit.plane(), _plate(hole=True)]
+    intersect(Curve.line((0, 0, -1), (0, 0, 1)), targets)
+    intersect(Curve.line((0, 0.15, 0), (0.3, 0.15, 0)), targets[2])
+
+
+def _rays() -> None:
+    targets = [Implicit.sphere(), Solid.box(), *[_plate()] * 3]
+    raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
+
+
+def _systems() -> None:
+    for method in "auto", "newton":
+        solve(["x^2 = y", "y^3 = 0.125"], {"x": (-1, 2), "y": (0, 1)}, method=method)
+    solve("(x^2 - 2)^2", {"x": (0, 2)})
+
+
+def _the_rest() -> None:
+    _curves("rd")
+    _plate(hole=True).keeps(0.5, 0.5)
+    _plate().normal(0.5, 0.5)
+    intersect(Curve.line((0.5, 0.5, -1), (0.5, 0.5, 1)), _plate())
+    enclose("x^3 - x", {"x": (-1, 1)}, tol=1e-9)
+
+
+_PARTS: dict[str, Callable[[], None]] = {
+    "cadroots.solver": _systems,
+    "cadroots.queries.intersect.curve_surface": _curves_on_surfaces,
+    "cadroots.queries.raycast": _rays,
+    "cadroots.queries.intersect.curve_curve": _curves,
+    "cadroots": _the_rest,
+}
+"""Queries that reach all the kernels of a package, the slowest to compile first. A kernel belongs
+to the first package that holds it, and other parts interpret it, so none is compiled twice."""
+
+
+if __name__ == "__main__":
+    compile_only(lambda module: next(filter(module.startswith, _PARTS)) == sys.argv[1])
+    _PARTS[sys.argv[1]]()

@@ -1,0 +1,80 @@
+"""A small query of each kind. Run as a script, it pickles their answers to standard output."""
+
+import pickle
+import sys
+
+import numpy as np
+
+import cadroots as cr
+from tests.support import shapes
+from tests.support.workloads import SURFACES, bezier_pairs, camera_rays, panel, scribble
+
+line, circle = cr.Curve.line, cr.Curve.circle
+SQUARE = {"x": (-2, 2), "y": (-2, 2)}
+
+
+def rays_at(target, side=4, half_width=1.0):
+    return cr.raycast(target, *camera_rays(side, half_width), all_hits=True)
+
+
+def rational_pairs():
+    pairs = bezier_pairs(4, (5, 3), rational=True)
+    return cr.intersect_pairs(*([cr.Curve(**pair[k]) for pair in pairs] for k in (0, 1)))
+
+
+QUERIES = {
+    "crossings": lambda: cr.intersect(
+        circle((0, 0), 1), cr.Curve([(-2, 1), (0, -3), (0, 3), (2, -1)])
+    ),
+    "tangency": lambda: cr.intersect(circle((0, 0), 1), line((1, -1), (1, 2))),
+    "overlap": lambda: cr.intersect(line((0, 0), (2, 2)), cr.Curve([(1, 1), (2, 2), (4, 4)])),
+    "a point": lambda: cr.intersect(line((1, 1), (1, 1)), line((0, 0), (2e200, 2e200))),
+    "rational pairs": rational_pairs,
+    "many": lambda: cr.self_intersect(cr.Curve.many(np.random.default_rng(0).random((3, 4, 2)))),
+    "scribble": lambda: cr.self_intersect(cr.Curve(**scribble(12, 0))),
+    "kerf": lambda: cr.self_intersect(panel(1, 0.1, 4, True), tol=0.1),
+    "named method": lambda: cr.intersect(circle((0, 0), 1), line((0, 0), (1, 2)), method="rdl"),
+    "touching a sphere": lambda: cr.intersect(line((-2, 0, 1), (2, 0, 1)), cr.Implicit.sphere()),
+    "through solids": lambda: cr.intersect(
+        cr.Curve([(-2, 0.1, 0), (0, 0.3, 0.4), (2, 0, 0.1)]), [cr.Solid.box(), cr.Solid.capsule()]
+    ),
+    "through a surface": lambda: cr.intersect(line((-2, 0.3, 0.1), (2, 0.6, 0.8)), shapes.sphere()),
+    "touching a surface": lambda: cr.intersect(
+        line((-2, 0.6, 0.8), (2, 0.6, 0.8)), shapes.sphere()
+    ),
+    "rays at a sextic": lambda: rays_at(cr.Implicit(SURFACES["barth"][0])),
+    "a grazing ray": lambda: cr.raycast(cr.Implicit.sphere(), (-2, 0, 1 - 1e-13), (1, 0, 0)),
+    "rays at degree 10": lambda: rays_at(cr.Implicit("x^10 + y^10 + z^10 = 1")),
+    "rays at solids": lambda: rays_at([cr.Solid.box(), cr.Solid.cylinder(), cr.Solid.capsule()]),
+    "a ray along an axis": lambda: cr.raycast(cr.Solid.box(), (0, 0, 3), (0, 0, -1)),
+    "rays at a surface": lambda: rays_at(shapes.torus(), half_width=2),
+    "roots": lambda: cr.solve(["x^2 + y^2 = 1", "y = x^3"], SQUARE),
+    "a double root": lambda: cr.solve(["x^2 + y^2 = 1", "y = 1"], SQUARE),
+    "rare parts": lambda: cr.solve(
+        ["x^2 + y^2 = 1", "y = x^3"], SQUARE, method="rd+newton+multi+cones+refine-hull"
+    ),
+    "a range": lambda: cr.enclose("x^3 - x", {"x": (-1, 1)}, tol=1e-9),
+}
+
+
+def digits(result):
+    """Return every number of a result, to the last bit."""
+    names = (
+        "points",
+        "params",
+        "enclosures",
+        "kinds",
+        "certified",
+        "t",
+        "normals",
+        "boxes",
+        "lo",
+        "hi",
+    )
+    arrays = [np.asarray(getattr(result, name)) for name in names if hasattr(result, name)]
+    overlaps = [(o.a, o.b) for o in getattr(result, "overlaps", ())]
+    return [array.tobytes() for array in arrays], overlaps, repr(getattr(result, "stats", None))
+
+
+if __name__ == "__main__":
+    pickle.dump({name: digits(query()) for name, query in QUERIES.items()}, sys.stdout.buffer)
