@@ -22,7 +22,7 @@ SCRIPTS = {"`import cadroots`": ""} | {
     for name in SMALL
 }
 LARGE = {
-    "A circle in two parametrisations": "cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.arc((0, 0), 1, 1, 7))",
+    "A circle and its arc": "cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.arc((0, 0), 1, 1, 7))",
     "A million rays": "cr.raycast(cr.Implicit.sphere(), (0, 0, 0), np.ones((10**6, 3)))",
 }
 

@@ -144,5 +144,4 @@ def prepared_target():
 
 if __name__ == "__main__":
     main()
-
     prepared_target()
