@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cadroots.geometry.solid import Solid
     from cadroots.geometry.surface.nurbs import Surface
     from cadroots.plugins import adapt, load, plot
+    from cadroots.queries.distance.closest import closest
+    from cadroots.queries.distance.gap import distance
     from cadroots.queries.enclose.api import enclose
     from cadroots.queries.intersect.api import intersect, intersect_pairs, self_intersect
     from cadroots.queries.precompile import compile_kernels
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from cadroots.queries.solve.api import solve
     from cadroots.rendering.framing import extent
     from cadroots.rendering.render import render
+    from cadroots.results.distances import Gap, Nearest
     from cadroots.results.enclosure import Enclosure
     from cadroots.results.hits import RayHits
     from cadroots.results.intersections import Intersections, Overlap
@@ -35,9 +38,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "Curve": "geometry.curve.nurbs",
     "Enclosure": "results.enclosure",
+    "Gap": "results.distances",
     "Implicit": "geometry.implicit.shape",
     "Intersections": "results.intersections",
     "Mesh": "geometry.mesh",
+    "Nearest": "results.distances",
     "Overlap": "results.intersections",
     "RayHits": "results.hits",
     "Roots": "results.roots",
@@ -45,7 +50,9 @@ _HOMES = {
     "Surface": "geometry.surface.nurbs",
     "Trace": "results.trace",
     "adapt": "plugins",
+    "closest": "queries.distance.closest",
     "compile_kernels": "queries.precompile",
+    "distance": "queries.distance.gap",
     "enclose": "queries.enclose.api",
     "extent": "rendering.framing",
     "intersect": "queries.intersect.api",

@@ -56,8 +56,24 @@ def solve_and_enclose():
     assert cr.Curve([(0, 0), (1, 2), (2, 0)]).tight_bounds()[1] == pytest.approx((2, 1))
 
 
+def measure_distances():
+    ball = cr.Implicit.cylinder(axis=(1, 2, 3), bounds=[[-2] * 3, [2] * 3])
+    for points in (0, 0), np.zeros((2, 3), np.float32), np.broadcast_to(0.0, (3, 3)):
+        for target in circle((0, 0), 1), shapes.sphere(), ball:
+            assert cr.closest(target, points, tol=1e-9).distances == pytest.approx(1)
+    assert cr.distance(line((0, 0), (1, 0)), [circle((0, 3), 1)], tol=1).distance == pytest.approx(
+        2
+    )
+
+
 def test_each_kernel_has_one_signature():
-    for queries in cast_rays, intersect_curves, intersect_surfaces, solve_and_enclose:
+    for queries in (
+        cast_rays,
+        intersect_curves,
+        intersect_surfaces,
+        solve_and_enclose,
+        measure_distances,
+    ):
         queries()
     kernels = {
         f"{thing.__module__}.{name}": len(thing.signatures)

@@ -34,18 +34,18 @@ def copy_floats(source: Floats, start: int, target: Floats, to: int, count: int)
         target[to + k] = source[start + k]
 
 
-@subroutine
-def restrict_net(net: Floats, at: int, degree: int, lo: float, hi: float) -> None:
-    """Restrict a homogeneous net to [lo, hi] within [0, 1]. Adds 7 roundings per degree."""
+@inlined
+def restrict_net(net: Floats, at: int, stride: int, degree: int, lo: float, hi: float) -> None:
+    """Restrict rows that are `stride` apart to [lo, hi] in [0, 1]. Adds 7 roundings per degree."""
     if hi < 1.0:
         for level in range(degree):
             for i in range(degree, level, -1):
-                blend(net, at + ROW * i, at + ROW * (i - 1), hi, 1.0 - hi)
+                blend(net, at + stride * i, at + stride * (i - 1), hi, 1.0 - hi)
     if lo > 0.0:
         keep, take = (hi - lo) / hi, lo / hi
         for level in range(degree):
             for i in range(degree - level):
-                blend(net, at + ROW * i, at + ROW * (i + 1), keep, take)
+                blend(net, at + stride * i, at + stride * (i + 1), keep, take)
 
 
 @inlined

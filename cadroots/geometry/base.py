@@ -68,9 +68,11 @@ def prepared(target: Any, make: Callable[[Any], Prepared]) -> Prepared:
     A collection gives `make` its `_snapshot`. Then nothing that it keeps refers back to it, and all
     is freed as soon as it is.
     """
-    if not hasattr(target, "__dict__"):
+    if type(target) is list:
         return make(target)
-    forms = vars(target).setdefault("_forms", PreparedForms())
+    forms = getattr(target, "_forms", None)
+    if forms is None:
+        forms = target._forms = PreparedForms()
     if make not in forms:
         forms.setdefault(make, make(getattr(target, "_snapshot", target)))
     return forms[make]

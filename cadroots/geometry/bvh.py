@@ -11,7 +11,8 @@ import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints, Records, Triple, dtype_of
 from cadroots.numerics.boxes import centres
-from cadroots.numerics.vectors import Vector, sub, vector
+from cadroots.numerics.rounding import UNIT_ROUNDOFF
+from cadroots.numerics.vectors import Vector, norm, sub, vector
 from cadroots.runtime.kernels import inlined, kernel, subroutine
 from cadroots.runtime.memory import raw
 
@@ -161,3 +162,30 @@ def morton_order(bounds: Floats) -> Ints:
             cells = (cells | cells << shift) & mask
         code |= cells << axis
     return np.argsort(code, kind="stable")
+
+
+def median_order(bounds: Floats) -> Ints:
+    """Return the order of (n, 2, 3) bounds in which each node of the BVH splits its longest side.
+
+    It takes longer to find than the Morton order, and gives tighter boxes.
+    """
+    middles, order, starts = (
+        centres(bounds.swapaxes(1, 2)),
+        np.arange(len(bounds)),
+        np.zeros(1, int),
+    )
+    while len(starts) < len(order):
+        sizes, points = np.diff(starts, append=len(order)), middles[order]
+        sides = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
+        node = np.arange(len(starts)).repeat(sizes)
+        order = order[np.lexsort([points[np.arange(len(order)), sides.argmax(axis=1)[node]], node])]
+        starts = np.union1d(starts, starts + sizes // 2)
+    return order
+
+
+@inlined
+def box_distance(node: Node, low: Vector, high: Vector) -> float:
+    """Return a lower bound on the distance from a node's box to another."""
+    below, above = sub(vector(node.low), high), sub(low, vector(node.high))
+    apart = max(below[0], above[0], 0.0), max(below[1], above[1], 0.0), max(below[2], above[2], 0.0)
+    return norm(apart) * (1 - 8 * UNIT_ROUNDOFF)  # each term is rounded at most five times

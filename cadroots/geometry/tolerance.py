@@ -10,6 +10,9 @@ RELATIVE_TOL = 1e-10
 TOL_ULPS = 64
 """Of the largest coordinate: what a few transforms may have rounded the input by."""
 
+SMALLEST_LENGTH = 2.0**-200
+"""In a `working_unit`: the least error bound, whose fourth power is safe from underflow."""
+
 KINK = 1e-6
 """Directions or normals that jump by more than this angle make a corner. Exported geometry that
 is meant to be smooth is so only to about this."""
@@ -31,3 +34,12 @@ def default_tol(diagonal: float, rounding: float) -> float:
 def is_kink(sine: float, blur: float) -> bool:
     """Tell whether a turn is a kink or a crease, if rounding may account for `blur` of it."""
     return sine > KINK + blur
+
+
+@inlined
+def working_unit(largest: float) -> float:
+    """Return a power of two within 2^50 of the largest coordinate, and 1 if that will do.
+
+    In it, fourth powers of lengths neither overflow nor underflow.
+    """
+    return math.ldexp(1.0, max(100 * ((math.frexp(largest)[1] + 49) // 100), -1000))

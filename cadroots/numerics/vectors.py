@@ -55,3 +55,7 @@ def normalised(a: Vector) -> Vector:
 
 def max_norm(a: Vector) -> float:
     return max(abs(a[0]), abs(a[1]), abs(a[2]))
+
+
+def magnitudes(a: Vector) -> Vector:
+    return abs(a[0]), abs(a[1]), abs(a[2])

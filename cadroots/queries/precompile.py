@@ -10,6 +10,8 @@ from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
+from cadroots.queries.distance.closest import closest
+from cadroots.queries.distance.gap import distance
 from cadroots.queries.enclose.api import enclose
 from cadroots.queries.intersect.api import intersect
 from cadroots.queries.raycast.api import raycast
@@ -64,6 +66,12 @@ def _rays() -> None:
     raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
 
 
+def _distances() -> None:
+    closest([Curve.line((0, 0), (1, 0)), Implicit.sphere(bounds=[[-1] * 3, [1] * 3])], (0, 0, 2))
+    closest(Implicit.cylinder(axis=(1, 2, 3), bounds=[[-2] * 3, [2] * 3]), (0, 0, 0))
+    distance(Curve.line((0, 0), (1, 0)), Curve.line((0, 1), (1, 2)))
+
+
 def _systems() -> None:
     for method in "auto", "newton":
         solve(["x^2 = y", "y^3 = 0.125"], {"x": (-1, 2), "y": (0, 1)}, method=method)
@@ -80,6 +88,7 @@ def _the_rest() -> None:
 
 _PARTS: dict[str, Callable[[], None]] = {
     "cadroots.solver": _systems,
+    "cadroots.queries.distance": _distances,
     "cadroots.queries.intersect.curve_surface": _curves_on_surfaces,
     "cadroots.queries.raycast": _rays,
     "cadroots.queries.intersect.curve_curve": _curves,

@@ -11,6 +11,8 @@ import cadroots as cr
 from cadroots_pyvista.sampling import chained, sample_curve
 from cadroots_pyvista.view import Floats, box_around, corners, diagonal, in_space
 
+Distances = cr.Nearest | cr.Gap
+
 FLATNESS = 1e-9
 """Points this close to a plane, as a share of their extent, are shown as lying in it."""
 
@@ -32,7 +34,9 @@ class Item(NamedTuple):
 
 def is_result(thing: Any) -> bool:
     """Tell whether `thing` comes from a query or from PyVista, and so needs no adapter."""
-    return isinstance(thing, (cr.Intersections, cr.RayHits, cr.Roots, cr.Trace, pv.DataSet))
+    return isinstance(
+        thing, cr.Intersections | cr.RayHits | cr.Roots | Distances | cr.Trace | pv.DataSet
+    )
 
 
 def _items(thing: Any, label: str | None, name: str) -> Iterator[Item]:
@@ -190,10 +194,19 @@ def root_places(roots: cr.Roots) -> tuple[list[str], Floats]:
     return [f"Re {name}", f"Im {name}"], np.column_stack([values.real, values.imag])
 
 
+def segment_ends(result: Distances) -> tuple[Floats, Floats]:
+    """Return the (k, 3) starts and ends of the shortest segments that a result has found."""
+    ends = result.points[:, None] if isinstance(result, cr.Gap) else (result.queries, result.points)
+    found = np.isfinite(ends[1]).all(axis=1)
+    return in_space(ends[0][found]), in_space(ends[1][found])
+
+
 def result_points(result: Any) -> Floats:
     """Return (k, 3) points that span what is drawn of a result or a PyVista mesh."""
     if isinstance(result, pv.DataSet):
         return in_space(result.points) if result.n_points else np.empty((0, 3))
+    if isinstance(result, Distances):
+        return np.concatenate(segment_ends(result))
     parts = [root_places(result)[1] if isinstance(result, cr.Roots) else result.points]
     if isinstance(result, cr.Intersections):
         parts += [overlap.points for overlap in result.overlaps]

@@ -37,6 +37,10 @@ def to_polydata(thing: Any, *, resolution: int = 64, bounds: Any = None) -> pv.P
         return _rows(
             thing, thing.points, "ray", "t", "normals", "params", "index", "face", "certified"
         )
+    if isinstance(thing, cr.Nearest):
+        return _rows(thing, thing.queries, "distances", "lower_bounds", "params", "index")
+    if isinstance(thing, cr.Gap):
+        return polydata.strands([thing.points])
     if isinstance(thing, cr.Roots):
         mesh = _rows(thing, root_places(thing)[1], "boxes", "certified", "covering")
         _attach(mesh.point_data, "values", thing.points)

@@ -7,8 +7,9 @@ import pyvista as pv
 
 import cadroots as cr
 from cadroots_pyvista import polydata
-from cadroots_pyvista.contents import Contents, as_list
+from cadroots_pyvista.contents import Contents, Distances, as_list
 from cadroots_pyvista.curves import add_control_points, add_curves
+from cadroots_pyvista.distances import add_distances
 from cadroots_pyvista.drag import Editor
 from cadroots_pyvista.implicits import ImplicitCurveLayer
 from cadroots_pyvista.marks import MarkLayer
@@ -18,7 +19,13 @@ from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, MESH, MUTED, Marke
 from cadroots_pyvista.surfaces import SurfaceLayer
 from cadroots_pyvista.view import Floats, in_space
 
-_NOTHING = {cr.Intersections: "no contacts", cr.RayHits: "no hits", cr.Roots: "no roots"}
+_NOTHING = {
+    cr.Intersections: "no contacts",
+    cr.RayHits: "no hits",
+    cr.Roots: "no roots",
+    cr.Nearest: "no points",
+    cr.Gap: "",
+}
 
 
 def checked_bounds(bounds: Any) -> Floats:
@@ -70,6 +77,8 @@ class Drawing:
         for thing in results:
             if isinstance(thing, cr.RayHits):
                 add_hits(scene, thing, box, labels)
+            elif isinstance(thing, Distances):
+                add_distances(scene, thing, labels)
             else:
                 MarkLayer(scene, thing, labels)
             unvisited = getattr(thing, "unvisited", None)

@@ -21,13 +21,16 @@ _HITS = {
 }
 
 
-def _chosen(count: int) -> np.ndarray:
+def even_choice(count: int) -> np.ndarray:
+    """Return the rows to draw lines for."""
     if count <= MAX_RAYS:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, MAX_RAYS, replace=False))
 
 
-def _add_dots(scene: Scene, points: Floats, marker: Marker, width: float) -> None:
+def add_dots(scene: Scene, points: Floats, marker: Marker, among: int) -> None:
+    """Add dots that surfaces hide. They are small if they are `among` many."""
+    width = 2 * marker.radius + 1 if among <= MAX_RAYS else _SMALL_DOT
     shaders = scene.add(polydata.vertices(points), marker.color, size=width).GetShaderProperty()
     # A dot is flat, so the surface it lies on would hide half of it: bring it forward a little.
     forward = "//VTK::Picking::Impl\ngl_Position.z -= 0.02 * gl_Position.w;"
@@ -43,7 +46,7 @@ def _add_dots(scene: Scene, points: Floats, marker: Marker, width: float) -> Non
 def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     """Add every hit, and the rays as far as they run near a (2, 3) box."""
     size, entries = diagonal(box), scene.header.entries
-    rays = _chosen(len(hits.first_t))
+    rays = even_choice(len(hits.first_t))
     rays = rays[~np.isnan(hits.first_t[rays])]
     origins, directions = hits.origins[rays].astype(float), hits.directions[rays].astype(float)
     lengths = np.hypot.reduce(directions, axis=1)
@@ -59,7 +62,7 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
             scene.add(polydata.segments(starts, stops), color, size=1.3)
             entries[label] = Stroke(color, 1.5)
 
-    rows = _chosen(len(hits))
+    rows = even_choice(len(hits))
     rows = rows[np.isfinite(hits.normals[rows]).all(axis=1)]
     if len(rows):
         points = hits.points[rows]
@@ -70,8 +73,7 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     for proved, (label, marker) in _HITS.items():
         points = hits.points[hits.certified == proved]
         if len(points):
-            width = 2 * marker.radius + 1 if len(hits) <= MAX_RAYS else _SMALL_DOT
-            _add_dots(scene, points, marker, width)
+            add_dots(scene, points, marker, len(hits))
             entries[label] = marker
     if labels:
         scene.painters.append(

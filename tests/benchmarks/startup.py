@@ -16,13 +16,15 @@ SMALL = (
     "rays at a sextic",
     "rays at a surface",
     "roots",
+    "closest",
+    "distance",
 )
 SCRIPTS = {"`import cadroots`": ""} | {
     name.capitalize(): f"from tests.support.small_queries import *; QUERIES[{name!r}]()"
     for name in SMALL
 }
 LARGE = {
-    "A circle and its arc": "cr.intersect(cr.Curve.circle((0, 0), 1), cr.Curve.arc((0, 0), 1, 1, 7))",
+    "A circle and its arc": "cr.intersect(*(cr.Curve.arc((0, 0), 1, k, 6 + k) for k in (0, 1)))",
     "A million rays": "cr.raycast(cr.Implicit.sphere(), (0, 0, 0), np.ones((10**6, 3)))",
 }
 

@@ -48,6 +48,16 @@ QUERIES = {
     "rays at solids": lambda: rays_at([cr.Solid.box(), cr.Solid.cylinder(), cr.Solid.capsule()]),
     "a ray along an axis": lambda: cr.raycast(cr.Solid.box(), (0, 0, 3), (0, 0, -1)),
     "rays at a surface": lambda: rays_at(shapes.torus(), half_width=2),
+    "closest": lambda: cr.closest(
+        [circle((0, 0, 2), 1), shapes.square(holes=[circle((0.5, 0.5), 0.25)])],
+        np.random.default_rng(0).random((8, 3)) * (1, 1, 2),
+    ),
+    "closest on an implicit": lambda: cr.closest(
+        cr.Implicit.torus(bounds=[(-2, -2, -2), (1, 2, 2)]), (1.5, 0.3, 0.2)
+    ),
+    "distance": lambda: cr.distance(
+        cr.Curve([(0.2, 0, 0), (0, 0.4, 0.3), (0, 0, 0.6)]), shapes.sphere()
+    ),
     "roots": lambda: cr.solve(["x^2 + y^2 = 1", "y = x^3"], SQUARE),
     "a double root": lambda: cr.solve(["x^2 + y^2 = 1", "y = 1"], SQUARE),
     "rare parts": lambda: cr.solve(
@@ -59,18 +69,8 @@ QUERIES = {
 
 def digits(result):
     """Return every number of a result, to the last bit."""
-    names = (
-        "points",
-        "params",
-        "enclosures",
-        "kinds",
-        "certified",
-        "t",
-        "normals",
-        "boxes",
-        "lo",
-        "hi",
-    )
+    names = ("points", "params", "enclosures", "kinds", "certified", "t", "normals", "boxes")
+    names += ("lo", "hi", "distances", "lower_bounds", "distance", "lower_bound")
     arrays = [np.asarray(getattr(result, name)) for name in names if hasattr(result, name)]
     overlaps = [(o.a, o.b) for o in getattr(result, "overlaps", ())]
     return [array.tobytes() for array in arrays], overlaps, repr(getattr(result, "stats", None))

@@ -229,3 +229,12 @@ def test_bad_arguments_are_named(opengl, things, options, message, tmp_path, mon
     with pytest.raises(cr.InputError, match=message):
         cr.plot(*things, **{"screenshot": "a.png"} | options)
     assert not list(tmp_path.iterdir())
+
+
+def test_shortest_segments_are_drawn(opengl, tmp_path):
+    ring, post = cr.Curve.circle((0, 0), 1), cr.Curve.line((4, -1), (4, 1))
+    for result in cr.distance(ring, post), cr.closest(ring, (4, 0)):
+        cr.plot(ring, post, result, screenshot=tmp_path / "gap.png", size=(500, 300))
+        pixels = np.array(Image.open(tmp_path / "gap.png").convert("RGB"), int)
+        orange = (np.abs(pixels - (0xF0, 0x8C, 0)).max(axis=2) < 60).sum(axis=1)
+        assert orange.max() > 150  # three fifths of the drawing's width, along one row

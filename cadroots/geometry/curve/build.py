@@ -21,7 +21,7 @@ from cadroots.geometry.curve.table import (
     table_at,
 )
 from cadroots.geometry.splines import Spline
-from cadroots.geometry.tolerance import coordinate_rounding, default_tol, is_kink
+from cadroots.geometry.tolerance import coordinate_rounding, default_tol, is_kink, working_unit
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.vectors import add_scaled, cross, dot, norm, put, vector
 from cadroots.runtime.kernels import allocating, inlined, kernel, subroutine
@@ -132,10 +132,9 @@ def _prepare(spline: Spline, unit: float, draft: _Draft) -> bool:
         diagonal, largest = _measure(controls, n)
         if not (sound and largest < math.inf and knots_are_sound(spline.knots, n, spline.degree)):
             return False
-        if chosen or largest == 0.0 or 2.0**-50 <= largest < 2.0**50:
+        if chosen or working_unit(largest) == 1.0:
             break
-        exponent = 100 * ((math.frexp(largest)[1] + 49) // 100)
-        chosen, unit = True, math.ldexp(1.0, max(exponent, -1000))
+        chosen, unit = True, working_unit(largest)
     table.degree, table.unit, table.diameter = spline.degree, unit, diagonal
     table.rounding = coordinate_rounding(largest)
     table.tol = default_tol(diagonal, table.rounding)

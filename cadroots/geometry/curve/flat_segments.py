@@ -13,6 +13,7 @@ from cadroots.bernstein.curve_nets import ROW, copy_floats, dehomogenise, split_
 from cadroots.geometry.curve.fat_line import FatLine, fat_line
 from cadroots.geometry.curve.spans import extract_span
 from cadroots.geometry.curve.table import SEGMENT, Segment
+from cadroots.geometry.tolerance import SMALLEST_LENGTH
 from cadroots.numerics.arrays import Floats, Records, dtype_of
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.numerics.vectors import Vector, dot, put, scale, sub, vector_at
@@ -23,7 +24,6 @@ _MAX_SINE = 0.5  # segments stay within 30 degrees of their chord: narrower cost
 _SEGMENT_WEIGHT_RATIO = 8.0
 _CUT = 15 / 32  # off centre, where symmetric models have no contacts, and 1 - _CUT is exact
 _MAX_CUTS = 320  # the widest weights take 220 cuts to even out, and a cusp 30 more
-_SMALLEST = 2.0**-200  # a length whose fourth power is safe from underflow; the least `error`
 _LEAST_NORMAL = 2.0**-1022  # below it, rounding errors are no longer relative
 
 
@@ -162,7 +162,10 @@ def cut_spans(controls: Records, knots: Floats, points: int, degree: int, room: 
         piece.lo_error = piece.hi_error = 0.0
         while top >= 0:
             piece, net = pieces[top], (top + 1) * size
-            error = 2 * (roundings + 2 * degree * piece.depth) * UNIT_ROUNDOFF * radius + _SMALLEST
+            error = (
+                2 * (roundings + 2 * degree * piece.depth) * UNIT_ROUNDOFF * radius
+                + SMALLEST_LENGTH
+            )
             dehomogenise(stack, net, degree, (0.0, 0.0, 0.0), stack, 0)
             line = fat_line(stack, 0, degree, error)
             least, most = _weight_range(stack, degree)

@@ -43,8 +43,8 @@ class Curve(Labelled):
     """
 
     __slots__ = (
-        "_address", "_batch", "_degree", "_dimension", "_knots", "_points", "_row", "_rows",
-        "_table", "_weighted", "_weights",
+        "_address", "_batch", "_degree", "_dimension", "_forms", "_knots", "_points", "_row",
+        "_rows", "_table", "_weighted", "_weights",
     )  # fmt: skip
     _batch: CurveBatch  # only curves from `many` have these two
     _row: int

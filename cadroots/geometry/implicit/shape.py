@@ -13,7 +13,7 @@ from cadroots.errors import InputError
 from cadroots.geometry.affine import XYZ, Slab, exact_inverse, linear, moved_bounds
 from cadroots.geometry.base import Geometry
 from cadroots.geometry.implicit.normalisation import Normalisation, normalise
-from cadroots.numerics.arrays import Floats, read_only
+from cadroots.numerics.arrays import Floats, Records, Triple, dtype_of, read_only
 from cadroots.numerics.checks import (
     as_affine,
     as_bounds,
@@ -22,6 +22,7 @@ from cadroots.numerics.checks import (
     as_positive,
     as_vector,
 )
+from cadroots.numerics.rounding import nearest_float
 
 MAX_IMPLICIT_DEGREE = 100
 """The largest total degree. The work for one ray grows with its square, or faster."""
@@ -30,6 +31,17 @@ MAX_IMPLICIT_TERMS = 20_000
 """The most terms that an equation may have once it is moved; a full one of degree 47 fits."""
 
 ORIGIN, Z_AXIS = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+
+
+class SlabRow:
+    """The points p of the surface's frame with `low <= normal . p <= high`."""
+
+    normal: Triple
+    low: float
+    high: float
+
+
+SLAB_ROW = dtype_of(SlabRow)
 
 
 class Implicit(Geometry):
@@ -192,6 +204,15 @@ class Implicit(Geometry):
     @cached_property
     def _normalisation(self) -> Normalisation:
         return normalise(self._polynomial)
+
+    def _local_slabs(self) -> Records:
+        """Return the walls in the frame of `_normalisation`, each number correctly rounded."""
+        frame, slabs = self._normalisation, []
+        for normal, *walls in self._slabs:
+            middle = sum(a * Fraction(c) for a, c in zip(normal, frame.centre, strict=True))
+            local_walls = [(wall - middle) / Fraction(frame.unit) for wall in walls]
+            slabs.append((list(map(nearest_float, normal)), *map(nearest_float, local_walls)))
+        return np.array(slabs, SLAB_ROW)
 
     def _local(self, points: Any) -> Floats:
         array = as_finite(points, "points")

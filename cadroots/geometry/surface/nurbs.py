@@ -13,7 +13,7 @@ from cadroots.geometry.bvh import build_bvh
 from cadroots.geometry.pieces import MAX_PIECE_WEIGHT_RATIO, Frame, Pieces, bezier_pieces
 from cadroots.geometry.splines import check_weight_ratio, checked_knots, checked_weights
 from cadroots.geometry.surface.normals import evaluate_patches
-from cadroots.geometry.surface.trims import Loop, Trim, classify_trimmed
+from cadroots.geometry.surface.trims import Loop, Loops, Trim, classify_trimmed
 from cadroots.geometry.tight_bounds import tight_bounds
 from cadroots.numerics.arrays import Bools, Floats, Records, read_only
 from cadroots.numerics.checks import as_finite, as_items, as_parameters
@@ -64,7 +64,7 @@ class Surface(Labelled):
         pairs = zip("uv", counts, _pair(degrees, "degrees"), _pair(knots, "knots"), strict=True)
         (p, knots_u), (q, knots_v) = (_checked_axis(*pair) for pair in pairs)
         self._degrees, self._knots = (p, q), (knots_u, knots_v)
-        self._loops = tuple(
+        self._loops = Loops(
             Loop(loop, keep_inside, np.array(self.domain), f"{kind}[{i}]")
             for kind, loops, keep_inside in (("outlines", outlines, True), ("holes", holes, False))
             for i, loop in enumerate(_as_loops(loops, kind))
@@ -178,11 +178,6 @@ class Surface(Labelled):
     @cached_property
     def _bvh(self) -> Records:
         return build_bvh(self._patches.bounds)
-
-    @cached_property
-    def _known_edges(self) -> dict[int, Any]:
-        """The trim edges of each patch that a query has needed so far."""
-        return {}
 
     def _checked_params(self, u: ArrayLike, v: ArrayLike) -> Floats:
         params = as_parameters(u, "u", self.domain[0]), as_parameters(v, "v", self.domain[1])

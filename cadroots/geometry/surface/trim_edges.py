@@ -8,6 +8,7 @@ import numpy as np
 
 from cadroots.bernstein.scaled import as_forms, compose_patch, from_forms, restrict_forms
 from cadroots.geometry.pieces import Pieces
+from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.surface.trims import MAX_HALVINGS, Loop
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.boxes import centres, hull, meet, overlapping_runs
@@ -28,25 +29,39 @@ class TrimEdge(NamedTuple):
 
     track: its homogeneous net in the patch's own (u, v), as a net with one column and z = 0.
     image: the patch along it, as one piece with one column.
+    loop: its loop's number.
     """
 
     track: Floats
     image: Pieces
+    loop: int
 
 
-def trim_edges(loops: Sequence[Loop], patches: Pieces, patch: int) -> list[TrimEdge]:
+class TrimEdges(dict[int, tuple[list[TrimEdge], Floats]]):
+    """The edges on each patch of a surface and their (k, 3, 2) boxes, found when first needed."""
+
+    def __init__(self, surface: Surface) -> None:
+        self._loops, self._patches = surface._loops, surface._patches
+
+    def __missing__(self, patch: int) -> tuple[list[TrimEdge], Floats]:
+        edges = _trim_edges(self._loops, self._patches, patch)
+        boxes = np.array([edge.image.bounds[0].T for edge in edges]).reshape(-1, 3, 2)
+        return self.setdefault(patch, (edges, boxes))
+
+
+def _trim_edges(loops: Sequence[Loop], patches: Pieces, patch: int) -> list[TrimEdge]:
     """Return the parts of all loops on one patch."""
     edges: list[TrimEdge] = []
     ranges = patches.ranges[patch]
     start, widths = ranges[:, 0], ranges[:, 1] - ranges[:, 0]
-    for loop in loops:
+    for number, loop in enumerate(loops):
         reach = ranges + np.outer(loop.rounding, [-1, 1])
         margin = loop.rounding / widths
         for k in np.flatnonzero(meet(loop.bounds.swapaxes(1, 2), reach[None])).tolist():
             weights = loop.spans[k][:, 2:]
             local = np.hstack([(loop.spans[k][:, :2] - start * weights) / widths, weights])
             for part in _inside_unit_square(local, margin):
-                edges += _images(part, margin, patches, patch)
+                edges += [TrimEdge(*x, number) for x in _images(part, margin, patches, patch)]
     return edges
 
 
@@ -74,7 +89,9 @@ def _inside_unit_square(net: Floats, margin: Floats) -> Iterator[Floats]:
             yield part
 
 
-def _images(net: Floats, margin: Floats, patches: Pieces, patch: int) -> Iterator[TrimEdge]:
+def _images(
+    net: Floats, margin: Floats, patches: Pieces, patch: int
+) -> Iterator[tuple[Floats, Pieces]]:
     """Yield the patch along a part of a loop, in pieces whose weights are all positive."""
     overhang = OVERHANG / (sum(patches.nets.shape[1:3]) - 2)
     pending = [(net.copy(), 0)]
@@ -86,7 +103,7 @@ def _images(net: Floats, margin: Floats, patches: Pieces, patch: int) -> Iterato
         if outside.max() <= overhang:
             image = from_forms(compose_patch(patches.nets[patch], as_forms(net)))
             if (image[:, 3] > 0).all():
-                yield TrimEdge(np.insert(net, 2, 0, axis=1)[:, None], _as_piece(image, patches))
+                yield np.insert(net, 2, 0, axis=1)[:, None], _as_piece(image, patches)
                 continue
         pending += [(_part(net, *half), depth + 1) for half in ((0, 0.5), (0.5, 1))]
 

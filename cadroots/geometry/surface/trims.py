@@ -1,7 +1,7 @@
 """Trim loops in the parameter plane of a surface, and which side of them a point is on."""
 
 import math
-from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,14 @@ import numpy as np
 from cadroots.bernstein.casteljau import halve
 from cadroots.bernstein.curve_nets import copy_floats
 from cadroots.errors import InputError
-from cadroots.geometry.bvh import BoxQuery, build_bvh, meets_box, next_leaf
+from cadroots.geometry.base import prepared
+from cadroots.geometry.bvh import NODE, BoxQuery, build_bvh, meets_box, next_leaf
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.pieces import Frame, curve_pieces
-from cadroots.numerics.arrays import Bools, Floats, Ints, Records
+from cadroots.numerics.arrays import Bools, Floats, Ints, Pair, Records, dtype_of
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
-from cadroots.runtime.kernels import inlined, kernel, subroutine
+from cadroots.runtime.kernels import allocating, inlined, kernel, subroutine
+from cadroots.runtime.memory import array_at, raw
 
 MAX_LOOP_GAP = 1e-4
 """The widest gap in a loop, as a share of the domain. CAD exports leave small ones, which are
@@ -57,7 +59,7 @@ class Loop:
         self.spans = spans = _bridged([span for nets in chain for span in nets], self.rounding)
         controls = np.concatenate(spans)
         self._controls = controls.ravel()
-        self._starts = np.cumsum([0] + [len(span) for span in spans])
+        self._starts = np.cumsum([0] + [len(span) for span in spans], dtype=np.int64)
         points = controls[:, :2] / controls[:, 2:]
         # Each span's bounds take in the end of the span before, and so any gap of rounding.
         firsts, bounds = self._starts[:-1], np.zeros((len(spans), 2, 3))
@@ -65,29 +67,48 @@ class Loop:
         bounds[:, 1, :2] = np.maximum(np.maximum.reduceat(points, firsts), points[firsts - 1])
         self.bounds, self._nodes = bounds[..., :2], build_bvh(bounds, np.arange(len(spans)))
 
-    def sides(self, uv: Floats, margins: Floats) -> Ints:
-        """Return OUTSIDE, ON or INSIDE for (k, 2) points; ON is within (k, 2) margins."""
-        sides = np.empty(len(uv), np.int64)
-        _classify(
-            self._controls, self._starts, self._nodes, uv.copy(), margins + self.rounding, sides
-        )
-        return sides
+
+class LoopRow:
+    """A `Loop` for kernels, by the addresses of its arrays."""
+
+    controls: int
+    starts: int
+    nodes: int
+    spans: int
+    keep_inside: bool
+    rounding: Pair
 
 
-def classify_trimmed(loops: Iterable[Loop], uv: Floats, margins: Floats) -> tuple[Bools, Bools]:
-    """Tell which points are kept, edges included, and which are kept and clear of every edge.
+LOOP_ROW = dtype_of(LoopRow)
 
-    A point is kept if it is in no hole and, when there are outlines, in at least one of them.
-    """
-    holes = np.full(len(uv), OUTSIDE)
-    outlines = None
+
+class Loops(tuple[Loop, ...]):
+    """All the trims of a surface."""
+
+    @property
+    def rows(self) -> Records:
+        """A `LoopRow` for each, valid for as long as they live."""
+        return prepared(self, _loop_rows)
+
+    @cached_property
+    def longest(self) -> int:
+        """The most control points of a span."""
+        return max((int(np.diff(loop._starts).max()) for loop in self), default=0)
+
+
+def _loop_rows(loops: Loops) -> Records:
+    rows = []
     for loop in loops:
-        sides = loop.sides(uv, margins)
-        if loop.trim.keep_inside:
-            outlines = sides if outlines is None else np.maximum(outlines, sides)
-        else:
-            holes = np.maximum(holes, sides)
-    sides = -holes if outlines is None else np.minimum(-holes, outlines)
+        addresses = (array.ctypes.data for array in (loop._controls, loop._starts, loop._nodes))
+        rows.append((*addresses, len(loop.spans), loop.trim.keep_inside, loop.rounding))
+    return np.array(rows, LOOP_ROW)
+
+
+def classify_trimmed(loops: Loops, uv: Floats, margins: Floats) -> tuple[Bools, Bools]:
+    """Tell which (k, 2) points are kept, and which of those are clear of edges by their margins."""
+    sides = np.full(len(uv), INSIDE)
+    if loops:
+        _classify(loops.rows, loops.longest, uv.copy(), margins.copy(), sides)
     return sides != OUTSIDE, sides == INSIDE
 
 
@@ -122,31 +143,63 @@ def _bridged(spans: list[Floats], rounding: Floats) -> list[Floats]:
     ]
 
 
+UV = tuple[float, float]
+
+
+@allocating
+def winding_stack(longest: int) -> Floats:
+    """Allocate for `trimmed_side`, on loops whose spans have up to so many control points."""
+    return np.empty((MAX_HALVINGS + 1, 3 * longest))
+
+
 @kernel
-def _classify(
-    controls: Floats, starts: Ints, nodes: Records, uv: Floats, margins: Floats, sides: Ints
-) -> None:
-    """Classify by the winding number: the crossings of the half-line towards larger u."""
-    longest = 0
-    for span in range(len(starts) - 1):
-        longest = max(longest, starts[span + 1] - starts[span])
-    stack = np.empty((MAX_HALVINGS + 1, 3 * longest))
+def _classify(loops: Records, longest: int, uv: Floats, margins: Floats, sides: Ints) -> None:
+    stack = winding_stack(longest)
     for k in range(len(uv)):
         point, margin = (uv[k, 0], uv[k, 1]), (margins[k, 0], margins[k, 1])
-        half_line = BoxQuery((point[0], point[1], 0.0), (math.inf, point[1], 0.0), 2 * max(margin))
-        winding, on_edge, node = 0, False, -1
-        while not on_edge:
-            node = next_leaf(nodes, node + 1, len(nodes), meets_box, half_line)
-            if node >= len(nodes):
-                break
-            first, stop = starts[nodes[node].leaf], starts[nodes[node].leaf + 1]
-            copy_floats(controls, 3 * first, stack[0], 0, 3 * (stop - first))
-            turns, on_edge = _wind(stack, stop - first, point, margin)
-            winding += turns + _crossing(point, _at(controls, first - 1), _at(controls, first))
-        sides[k] = ON if on_edge else INSIDE if winding else OUTSIDE
+        sides[k] = trimmed_side(raw(loops), len(loops), -1, point, margin, stack)
 
 
-UV = tuple[float, float]
+@subroutine
+def trimmed_side(loops: Records, count: int, own: int, point: UV, margin: UV, stack: Floats) -> int:
+    """Return whether a box is OUTSIDE what the trims keep, INSIDE it, or maybe ON an edge.
+
+    A point is kept if it is in no hole and, when there are outlines, in at least one of them. The
+    loop numbered `own` is taken to keep it.
+    """
+    holes, outlines, outlined = OUTSIDE, OUTSIDE, False
+    for number in range(count):
+        loop = loops[number]
+        side = INSIDE if loop.keep_inside else OUTSIDE
+        if number != own:
+            side = _side(
+                loop, point, (margin[0] + loop.rounding[0], margin[1] + loop.rounding[1]), stack
+            )
+        if loop.keep_inside:
+            outlines, outlined = max(outlines, side), True
+        else:
+            holes = max(holes, side)
+    return min(-holes, outlines) if outlined else -holes
+
+
+@subroutine
+def _side(loop: LoopRow, point: UV, margin: UV, stack: Floats) -> int:
+    """Classify by the winding number: the crossings of the half-line towards larger u."""
+    starts, size = array_at(np.int64, loop.starts, loop.spans + 1), 2 * loop.spans - 1
+    controls = array_at(np.float64, loop.controls, 3 * starts[loop.spans])
+    half_line = BoxQuery((point[0], point[1], 0.0), (math.inf, point[1], 0.0), 2 * max(margin))
+    nodes, winding, node = array_at(NODE, loop.nodes, size), 0, -1
+    while True:
+        node = next_leaf(nodes, node + 1, size, meets_box, half_line)
+        if node >= size:
+            return INSIDE if winding else OUTSIDE
+        first, stop = starts[nodes[node].leaf], starts[nodes[node].leaf + 1]
+        copy_floats(controls, 3 * first, stack[0], 0, 3 * (stop - first))
+        turns, on_edge = _wind(stack, stop - first, point, margin)
+        if on_edge:
+            return ON
+        before = (first or starts[loop.spans]) - 1
+        winding += turns + _crossing(point, _at(controls, before), _at(controls, first))
 
 
 @subroutine

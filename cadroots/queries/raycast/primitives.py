@@ -15,7 +15,17 @@ from cadroots.geometry.solid import SOLID_KINDS
 from cadroots.numerics.arrays import Floats, Records, Triple, dtype_of
 from cadroots.numerics.error_free import fma, two_sum
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
-from cadroots.numerics.vectors import Vector, dot, max_norm, norm, put, scale, sub, vector
+from cadroots.numerics.vectors import (
+    Vector,
+    dot,
+    magnitudes,
+    max_norm,
+    norm,
+    put,
+    scale,
+    sub,
+    vector,
+)
 from cadroots.queries.raycast.batch import ray_tolerance
 from cadroots.runtime.kernels import inlined, subroutine
 
@@ -78,11 +88,6 @@ def _along(point: Vector, heading: Vector, s: float) -> Vector:
     return fma(s, heading[0], point[0]), fma(s, heading[1], point[1]), fma(s, heading[2], point[2])
 
 
-@inlined
-def _magnitudes(a: Vector) -> Vector:
-    return abs(a[0]), abs(a[1]), abs(a[2])
-
-
 @subroutine
 def _closest(ray: SolidFrameRay, height: float, on_axis: bool) -> tuple[float, float, float, float]:
     """Return the s of the closest approach to the z axis, or to its point at `height`; the
@@ -96,7 +101,7 @@ def _closest(ray: SolidFrameRay, height: float, on_axis: bool) -> tuple[float, f
     distance = norm(nearest)
     tolerance = ray.tolerance[0] + ray.tolerance[1] + (0.0 if on_axis else ray.tolerance[2])
     if distance > 0.5 * ray.radius:
-        tolerance = dot(_magnitudes(nearest), ray.tolerance) / distance
+        tolerance = dot(magnitudes(nearest), ray.tolerance) / distance
     return s, distance, math.sqrt(square), tolerance + ray.noise
 
 
@@ -222,7 +227,7 @@ def _localised(solid: SolidRow, origin: Vector, direction: Vector) -> tuple[Soli
     )
     tolerance = ray_tolerance(origin, direction, focus, max_norm(centre) + size)
     a, b, c = vector(solid.inverse[0]), vector(solid.inverse[1]), vector(solid.inverse[2])
-    stretch = _magnitudes(a), _magnitudes(b), _magnitudes(c)
+    stretch = magnitudes(a), magnitudes(b), magnitudes(c)
     ones = (1.0, 1.0, 1.0)
     across = dot(stretch[0], ones) + dot(stretch[1], ones) + dot(stretch[2], ones)
     ray = SolidFrameRay(

@@ -48,7 +48,7 @@ _GRID = 2.0**20
 
 @subroutine
 def add_gap(gaps: Records, axis: int, down_to: float, up_to: float) -> None:
-    """Note a `Gap`, unless it is empty or there is no room."""
+    """Note a `RootFreeGap`, unless it is empty or there is no room."""
     count = 0
     while gaps[count].axis >= 0:
         count += 1

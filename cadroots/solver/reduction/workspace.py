@@ -42,7 +42,7 @@ def restrict_system(source: TensorSystem, box: Floats, out: TensorSystem) -> Non
     copy_box(box, out.box)
 
 
-class Gap:
+class RootFreeGap:
     """An open interval of an axis that holds no root. Its ends are fractions of the axis."""
 
     axis: int  # -1 after the last gap
@@ -50,7 +50,7 @@ class Gap:
     up_to: float  # the upper end, measured from the bottom
 
 
-GAP = dtype_of(Gap)
+ROOT_FREE_GAP = dtype_of(RootFreeGap)
 
 
 class Work(NamedTuple):
@@ -97,7 +97,7 @@ def workspace(rows: int, m: int, shape: Ints, length: int) -> Work:
         line=np.empty(longest),
         piece=np.empty(longest),
         cuts=np.empty((n, 2)),
-        gaps=np.empty(MAX_GAPS + 1, GAP),
+        gaps=np.empty(MAX_GAPS + 1, ROOT_FREE_GAP),
         parts=np.empty((MAX_GAPS + 1, 2)),
         slopes=np.empty((n, n, 2)),
         point=np.empty(n),

@@ -36,7 +36,7 @@ def _load(segment: Segment, lo: float, hi: float, shift: Vector, nets: Floats, a
     """Write the net of a part of a segment, always from the whole, so that no error piles up."""
     degree = segment.degree
     copy_floats(net_of(segment), 0, nets, at, ROW * (degree + 1))
-    restrict_net(nets, at, degree, lo, hi)
+    restrict_net(nets, at, ROW, degree, lo, hi)
     dehomogenise(nets, at, degree, shift, nets, at)
     return fat_line(nets, at, degree, segment.error)
 

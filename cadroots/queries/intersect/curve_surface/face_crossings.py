@@ -334,7 +334,7 @@ def _newton(coefficients: Floats, n: int) -> tuple[float, float]:
 def _part(span: _FloatSpan, low: float, high: float, net: Floats) -> tuple[Vector, float]:
     """Return the span's point at `low`, and how far from it the part up to `high` can get."""
     copy_floats(span.net, 0, net, 0, len(net))
-    restrict_net(net, 0, span.degree, low, high)
+    restrict_net(net, 0, ROW, span.degree, low, high)
     first, reach = (net[0] / net[3], net[1] / net[3], net[2] / net[3]), 0.0
     for row in range(ROW, len(net), ROW):
         for k in range(3):

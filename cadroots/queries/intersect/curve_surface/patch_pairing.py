@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from cadroots.geometry.base import prepared
 from cadroots.geometry.pieces import Pieces
 from cadroots.geometry.surface.nurbs import Surface
-from cadroots.geometry.surface.trim_edges import TrimEdge, trim_edges
+from cadroots.geometry.surface.trim_edges import TrimEdge, TrimEdges
 from cadroots.geometry.surface.trims import classify_trimmed
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import meet, padded
@@ -120,14 +121,10 @@ class PatchPairing(Pairing):
         return Unseparated(low, high, self.measure((low + high) / 2, (u, v)), gap <= contact)
 
     def edges(self, tol: float) -> Iterator[Pairing]:
-        surface = self._surface
-        if (known := surface._known_edges.get(self.sheet)) is None:
-            found = trim_edges(surface._loops, surface._patches, self.sheet)
-            boxes = np.array([edge.image.bounds[0].T for edge in found]).reshape(-1, 3, 2)
-            known = surface._known_edges[self.sheet] = found, boxes
-        near = meet(known[1], padded(self._spans.bounds[self.span].T, 2 * tol)[None])
+        edges, boxes = prepared(self._surface, TrimEdges)[self.sheet]
+        near = meet(boxes, padded(self._spans.bounds[self.span].T, 2 * tol)[None])
         for k in np.flatnonzero(near).tolist():
-            yield _EdgePairing(self, known[0][k], tol)
+            yield _EdgePairing(self, edges[k], tol)
 
     def to_trimmed(self, sample: Sample, rims: list[Rim]) -> Sample:
         if self._keeps(sample):

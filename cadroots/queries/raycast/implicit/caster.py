@@ -12,12 +12,11 @@ from cadroots.algebra.polynomial import Polynomial
 from cadroots.geometry.base import prepared
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Floats, Ints, Records
-from cadroots.numerics.rounding import nearest_float
 from cadroots.numerics.vectors import put_at, vector
 from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined
 from cadroots.queries.raycast.implicit.exact import ExactSurface
 from cadroots.queries.raycast.implicit.horner import STEP_ROW, horner_steps
-from cadroots.queries.raycast.implicit.line_restriction import SLAB_ROW, PreparedShape
+from cadroots.queries.raycast.implicit.line_restriction import PreparedShape
 from cadroots.queries.raycast.implicit.packets import PACKET_HIT, RayQueue, cast_packets
 from cadroots.runtime.budget import Budget
 from cadroots.runtime.kernels import kernel
@@ -53,11 +52,6 @@ class PreparedImplicit:
             if n <= MAX_ROUNDED_DEGREE and _looks_rounded(implicit._polynomial)
             else 0.0
         )
-        slabs = []
-        for normal, *walls in implicit._slabs:
-            middle = sum(a * Fraction(c) for a, c in zip(normal, frame.centre, strict=True))
-            local_walls = [(wall - middle) / Fraction(frame.unit) for wall in walls]
-            slabs.append((list(map(nearest_float, normal)), *map(nearest_float, local_walls)))
         self.exact = ExactSurface(implicit, programs, coefficient_error)
         self.shape = PreparedShape(
             steps=np.array(
@@ -73,7 +67,7 @@ class PreparedImplicit:
             term_starts=np.cumsum([0, *(len(p.terms) for p in gradient)], dtype=np.int64),
             sums=sums,
             shares=np.array([[1 / math.comb(n, k)] * PACKET_WIDTH for k in range(n + 1)]),
-            slabs=np.array(slabs, SLAB_ROW),
+            slabs=implicit._local_slabs(),
             centre=np.array(frame.centre),
             unit=frame.unit,
             extent=float(self.exact.extent),

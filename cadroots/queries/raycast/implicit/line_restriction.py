@@ -8,7 +8,7 @@ the place where an earlier pass stopped, so that its errors are relative to the 
 import math
 from typing import NamedTuple
 
-from cadroots.numerics.arrays import Floats, Ints, Records, Triple, dtype_of
+from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.error_free import fma, two_product, two_sum
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.queries.raycast.batch import GRAZE
@@ -20,17 +20,6 @@ from cadroots.runtime.simd import Lanes, broadcast, larger, load, select, smalle
 DOUBLE_GRAZE = 2 * GRAZE
 """Twice the tolerance. The spare half covers the rounding of the conversions between s and t, so
 that the ends of the range and the places where passes resume need no padding."""
-
-
-class SlabRow:
-    """The points p of the surface's frame with `low <= normal . p <= high`."""
-
-    normal: Triple
-    low: float
-    high: float
-
-
-SLAB_ROW = dtype_of(SlabRow)
 
 
 class PreparedShape(NamedTuple):

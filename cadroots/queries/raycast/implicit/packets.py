@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cadroots.geometry.implicit.shape import SlabRow
 from cadroots.numerics.arrays import Floats, Ints, Records, Triple, dtype_of
 from cadroots.numerics.error_free import fma
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -15,7 +16,6 @@ from cadroots.queries.raycast.implicit.line_restriction import (
     DOUBLE_GRAZE,
     Packet,
     PreparedShape,
-    SlabRow,
     aim,
     restrict_plainly,
     restrict_precisely,

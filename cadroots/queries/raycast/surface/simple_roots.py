@@ -38,7 +38,7 @@ GAVE_UP = -1
 Matrix2 = tuple[float, float, float, float]
 
 
-class _Cell:
+class _PatchPart:
     """A part of the patch. Its exact X and Y are within `error` * W of its net's."""
 
     u: float
@@ -58,7 +58,7 @@ class SimpleRoot:
     widening: float
 
 
-_CELL, _SIMPLE_ROOT = dtype_of(_Cell), dtype_of(SimpleRoot)
+_PATCH_PART, _SIMPLE_ROOT = dtype_of(_PatchPart), dtype_of(SimpleRoot)
 
 
 class RayScratch(NamedTuple):
@@ -75,7 +75,7 @@ def ray_scratch(rows: int, columns: int) -> RayScratch:
     """Allocate for patches with so many control points."""
     nets, basis = np.empty((MAX_STACK, rows, columns, 3)), np.empty((2, 2, max(rows, columns)))
     return RayScratch(
-        nets, np.empty(MAX_STACK, _CELL), basis, np.empty(8 * rows * columns, _SIMPLE_ROOT)
+        nets, np.empty(MAX_STACK, _PATCH_PART), basis, np.empty(8 * rows * columns, _SIMPLE_ROOT)
     )
 
 

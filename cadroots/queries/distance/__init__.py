@@ -1,0 +1,1 @@
+"""`closest` and `distance`: branch and bound, with proved lower bounds."""

@@ -1,0 +1,1 @@
+"""Nearest points on implicit shapes."""
