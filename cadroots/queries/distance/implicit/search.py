@@ -39,7 +39,7 @@ from cadroots.runtime.kernels import inlined, kernel, subroutine
 BOX_WIDTH = 8
 """A box in the heap is its bound, its size, its lowest corner and its highest."""
 
-_SWAMPED = 1 / 64
+_NOISY = 1 / 64
 """A box is expanded again in double-double once rounding is this share of the range on it, or moves
 the shape by this share of what the bound may lose."""
 
@@ -63,7 +63,7 @@ def _bound(
         high = model.rest - quadratic_minimum(scaled_quadratic(model.quadratic, -1.0), half)
         if low > model.noise or high < -model.noise:
             return math.inf, (-1, -1)
-        if model.noise < _SWAMPED * min(high - low, slack * norm(model.quadratic.linear)):
+        if model.noise < _NOISY * min(high - low, slack * norm(model.quadratic.linear)):
             break
     offset, chosen, square = sub(x, point), (-1, -1), -math.inf
     for first in range(-1, len(shape.walls)):
