@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from cadroots.queries.intersect.api import intersect, intersect_pairs, self_intersect
     from cadroots.queries.precompile import compile_kernels
     from cadroots.queries.raycast.api import raycast
+    from cadroots.queries.regions.joining import join
+    from cadroots.queries.regions.region import Region, contains, regions
     from cadroots.queries.solve.api import solve
     from cadroots.rendering.framing import extent
     from cadroots.rendering.render import render
@@ -45,6 +47,7 @@ _HOMES = {
     "Nearest": "results.distances",
     "Overlap": "results.intersections",
     "RayHits": "results.hits",
+    "Region": "queries.regions.region",
     "Roots": "results.roots",
     "Solid": "geometry.solid",
     "Surface": "geometry.surface.nurbs",
@@ -52,14 +55,17 @@ _HOMES = {
     "adapt": "plugins",
     "closest": "queries.distance.closest",
     "compile_kernels": "queries.precompile",
+    "contains": "queries.regions.region",
     "distance": "queries.distance.gap",
     "enclose": "queries.enclose.api",
     "extent": "rendering.framing",
     "intersect": "queries.intersect.api",
     "intersect_pairs": "queries.intersect.api",
+    "join": "queries.regions.joining",
     "load": "plugins",
     "plot": "plugins",
     "raycast": "queries.raycast.api",
+    "regions": "queries.regions.region",
     "render": "rendering.render",
     "self_intersect": "queries.intersect.api",
     "solve": "queries.solve.api",

@@ -32,6 +32,9 @@ TOLS_PER_ORDER = 2.5
 2 k `tol`. This is over 2 since the ends are found only roughly."""
 
 
+RELATIVE_JOIN_TOL = 1e-6
+"""By default, ends this close are meant to meet. It is a share of their collection's diagonal."""
+
 WOBBLE = 4
 """Along an overlap that is only fitted, the slope may be this many times its median."""
 

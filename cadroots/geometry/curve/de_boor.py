@@ -1,4 +1,4 @@
-"""Evaluation and splitting of B-splines in homogeneous coordinates, by de Boor's scheme."""
+"""Evaluation of B-splines in homogeneous coordinates, by de Boor's scheme."""
 
 import numpy as np
 
@@ -22,23 +22,3 @@ def de_boor(rows: Floats, knots: Floats, degree: int, t: Floats) -> tuple[Floats
         before, after = net[:, :-1], net[:, 1:]
         net = (hi - t) / (hi - lo) * before + (t - lo) / (hi - lo) * after
     return net[:, 0], (degree * (after - before) / (hi - lo))[:, 0]
-
-
-def piece(rows: Floats, knots: Floats, degree: int, lo: float, hi: float) -> tuple[Floats, Floats]:
-    """Return the control rows and the clamped knots of the part between parameters lo < hi."""
-    first = int(np.searchsorted(knots, lo, side="right")) - 1 - degree
-    stop = int(np.searchsorted(knots, hi))
-    rows, knots = rows[first:stop].copy(), knots[first : stop + degree + 1].copy()
-    _clamp_start(rows, knots, degree, lo)
-    _clamp_start(rows[::-1], knots[::-1], degree, hi)
-    return rows, knots
-
-
-def _clamp_start(rows: Floats, knots: Floats, degree: int, t: float) -> None:
-    """Make t, which lies in the first span, the first degree + 1 knots, in place."""
-    for level in range(1, degree + 1):
-        count = degree - level + 1
-        lo, hi = knots[level : level + count, None], knots[degree + 1 : degree + 1 + count, None]
-        before, after = rows[:count], rows[1 : count + 1]
-        rows[:count] = (hi - t) / (hi - lo) * before + (t - lo) / (hi - lo) * after
-    knots[: degree + 1] = t

@@ -1,7 +1,6 @@
 """Bezier, B-spline and NURBS curves in the plane and in space."""
 
 import copy
-import itertools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,10 +11,12 @@ from numpy.typing import ArrayLike
 from cadroots.bernstein.casteljau import MAX_CURVE_DEGREE
 from cadroots.errors import InputError
 from cadroots.geometry.base import Labelled
+from cadroots.geometry.curve.arcs import integrate_arcs, make_arcs
 from cadroots.geometry.curve.batch import CurveBatch, CurveSequence, checked_splines
 from cadroots.geometry.curve.build import build_table, first_unusable, spline_in
 from cadroots.geometry.curve.conics import circle_axes, elliptic_arc, stack_points
-from cadroots.geometry.curve.de_boor import de_boor, piece
+from cadroots.geometry.curve.cutting import Cuts, FlatSplines, mirrored
+from cadroots.geometry.curve.de_boor import de_boor
 from cadroots.geometry.pieces import Frame, curve_pieces
 from cadroots.geometry.splines import (
     Spline,
@@ -312,13 +313,23 @@ class Curve(Labelled):
                 "of a result's params, pass this curve's column"
             )
         cuts = np.unique(np.append(cuts, self.domain))
-        rows, origin = self._local_rows()
-        pieces = []
-        for lo, hi in itertools.pairwise(cuts.tolist()):
-            part, knots = piece(rows, self.knots, self.degree, lo, hi)
-            weights = None if self.weights is None else part[:, -1]
-            pieces.append(self._like(origin + part[:, :-1] / part[:, -1:], weights, knots))
-        return pieces
+        return cut_pieces([self], Cuts(np.zeros(len(cuts) - 1, np.int64), cuts[:-1], cuts[1:]))
+
+    def reversed(self) -> "Curve":
+        """Return the curve run backwards on the same domain, so that t becomes lo + hi - t."""
+        points, weights, weighted, knots, degree = self._spline
+        curve = object.__new__(Curve)
+        curve._layer, curve._name = self._layer, self._name
+        curve._define(
+            points[::-1].copy(), weights[::-1].copy(), weighted, mirrored(knots, degree), degree
+        )
+        return curve
+
+    def length(self) -> float:
+        """Return the arc length, to about 1e-14 of itself."""
+        out = np.empty(1)
+        integrate_arcs(make_arcs(self._address, *self.domain), False, out)
+        return float(out[0])
 
     def transformed(self, matrix: ArrayLike) -> "Curve":
         """Apply an affine (d + 1, d + 1) matrix. A (4, 4) one lifts a 2D curve out of z = 0."""
@@ -368,6 +379,21 @@ class Curve(Labelled):
             results[0, block] = origin + points
             results[1, block] = (slope[:, :-1] - points * slope[:, -1:]) / value[:, -1:]
         return results.reshape(2, *values.shape, self.dimension)
+
+
+def cut_pieces(curves: Sequence[Curve], cuts: Cuts, flat: FlatSplines | None = None) -> list[Curve]:
+    """Return pieces of curves with their labels. `flat` saves making it of the same curves."""
+    pieces: list[Any] = [None] * len(cuts.which)
+    for numbers, splines in (flat or FlatSplines(curves)).cut(cuts):
+        if (bad := first_unusable(splines)) < len(numbers):
+            object.__new__(Curve)._define(*spline_in(splines, bad))  # it names the fault
+        made = CurveSequence(Curve, CurveBatch(splines))
+        for number, owner, piece in zip(
+            numbers.tolist(), cuts.which[numbers].tolist(), made, strict=True
+        ):
+            piece._layer, piece._name = curves[owner]._layer, curves[owner]._name
+            pieces[number] = piece
+    return pieces
 
 
 def _own(value: Any, name: str) -> Floats:

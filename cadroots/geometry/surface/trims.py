@@ -199,7 +199,7 @@ def _side(loop: LoopRow, point: UV, margin: UV, stack: Floats) -> int:
         if on_edge:
             return ON
         before = (first or starts[loop.spans]) - 1
-        winding += turns + _crossing(point, _at(controls, before), _at(controls, first))
+        winding += turns + half_line_crossing(point, _at(controls, before), _at(controls, first))
 
 
 @subroutine
@@ -216,7 +216,7 @@ def _wind(stack: Floats, count: int, point: UV, margin: UV) -> tuple[int, bool]:
             u, v = _at(piece, i)
             low, high = (min(low[0], u), min(low[1], v)), (max(high[0], u), max(high[1], v))
         if not _meets(point, margin, low, high):
-            winding += _crossing(point, _at(piece, 0), _at(piece, count - 1))
+            winding += half_line_crossing(point, _at(piece, 0), _at(piece, count - 1))
             top -= 1
         elif top == MAX_HALVINGS or (
             high[0] - low[0] <= margin[0] and high[1] - low[1] <= margin[1]
@@ -242,7 +242,7 @@ def _meets(point: UV, margin: UV, low: UV, high: UV) -> bool:
 
 
 @inlined
-def _crossing(point: UV, start: UV, end: UV) -> int:
+def half_line_crossing(point: UV, start: UV, end: UV) -> int:
     """The signed crossing of a segment with the half-line from the point towards larger u."""
     if (start[1] > point[1]) == (end[1] > point[1]):
         return 0

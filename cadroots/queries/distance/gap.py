@@ -21,19 +21,19 @@ from cadroots.runtime.budget import Budget
 from cadroots.runtime.schedule import Progress, Schedule
 
 
-class _Operand(NamedTuple):
+class _MeasuredShape(NamedTuple):
     members: Sequence[Any]
     tree: CellTree
     dimension: int
 
 
-def _operand(thing: Any, name: str) -> _Operand:
+def _measured(thing: Any, name: str) -> _MeasuredShape:
     adapted = adapt_lazily(thing, name)
     members = checked_members(adapted, name)
     target = prepared(adapted, PointTarget)
     if not len(target.tree.arrays.cells):
         raise InputError(f"{name} is empty: its trims leave no point of it")
-    return _Operand(members, target.tree, target.dimension)
+    return _MeasuredShape(members, target.tree, target.dimension)
 
 
 def distance(
@@ -55,7 +55,7 @@ def distance(
     """
     schedule = Schedule(workers, progress, time_limit)
     tol = DEFAULT_TOL if tol is None else as_nonnegative(tol, "tol")
-    sides = _operand(a, "a"), _operand(b, "b")
+    sides = _measured(a, "a"), _measured(b, "b")
     unit = max(side.tree.unit for side in sides)
     trees = [x.tree if x.tree.unit == unit else CellTree(x.members, unit) for x in sides]
     budget = Budget(MOST_EFFORT if time_limit is None else math.inf, schedule.expired)

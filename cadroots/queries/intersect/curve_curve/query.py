@@ -9,6 +9,7 @@ from cadroots.errors import BudgetExceeded
 from cadroots.geometry.base import prepared
 from cadroots.geometry.bvh import morton_order
 from cadroots.numerics.arrays import Records, concatenated
+from cadroots.queries.contact_rules import RELATIVE_JOIN_TOL
 from cadroots.queries.intersect.curve_curve.findings import (
     CONTACT_REGION,
     FINDING,
@@ -29,9 +30,6 @@ from cadroots.results.intersections import Intersections, Overlap, from_rows
 from cadroots.results.trace import FATES, Trace
 from cadroots.runtime.budget import Budget
 
-_RELATIVE_JOIN_TOL = 1e-6
-"""The default `join_tol`, as a share of a collection's diagonal."""
-
 
 def intersect_curves(request: Request) -> Intersections:
     """Intersect curves with curves."""
@@ -43,9 +41,7 @@ def intersect_within(request: Request, join_tol: float | None) -> Intersections:
     """Intersect `request.firsts` with themselves and each other, leaving out their joints."""
     members = prepared(request.firsts, CurveList)
     search = _search_for(request, members, members)
-    search.join_tol = (
-        members.share_of_diagonal(_RELATIVE_JOIN_TOL) if join_tol is None else join_tol
-    )
+    search.join_tol = members.share_of_diagonal(RELATIVE_JOIN_TOL) if join_tol is None else join_tol
     search.within_one = True
     return _run(search, request)
 

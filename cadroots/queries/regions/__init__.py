@@ -1,0 +1,1 @@
+"""Joining curves, and planar regions bounded by them."""
