@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import stat
 import warnings
 from collections import Counter
@@ -130,32 +131,42 @@ def plot(*things: Any, screenshot: str | os.PathLike[str] | None = None, **optio
     return viewer.load()(*things, screenshot=screenshot, **options)
 
 
-def load(path: str | os.PathLike[str], *, layers: str | Iterable[str] | None = None) -> list[Any]:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    layers: str | Iterable[str] | None = None,
+    colors: str | Iterable[str] | None = None,
+) -> list[Any]:
     """Read the curves or surfaces of a DXF, SVG or geomdl JSON file, in the file's order.
 
-    `layers` keeps only the curves on the named layer or layers. Whatever is not a curve or a
-    surface is counted in one `GeometryWarning`. A file that is missing, damaged or past a limit
-    raises `InputError` with its name and the cause.
+    `layers` keeps only the curves on the named layer or layers and their sublayers, and `colors`
+    only those stroked in these CSS colours. Whatever is not a curve or a surface is counted in one
+    `GeometryWarning`. A file that is missing, damaged or past a limit raises `InputError` with its
+    name and the cause.
     """
     if not isinstance(path, str | bytes | os.PathLike):
         raise InputError(f"path must be a file name, got {type(path).__name__}")
-    wanted = _layer_names(layers)
+    layers, colors = _names(layers, "layer"), _names(colors, "color")
     file = Path(os.fsdecode(path))
     try:
-        members, left_out = _read(file)
-        if wanted is not None:
-            members = _on_layers(members, wanted)
+        contents = _read(file)
+        items = list(contents)
+        members = adapt([item for item in items if not isinstance(item, str)], "contents")
+        if layers is not None:
+            members = _on_layers(members, layers, getattr(contents, "outer_layers", {}))
+        if colors is not None:
+            members = _in_colors(members, colors, getattr(contents, "colors", {}))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
         raise InputError(f"{file}: cannot read the file: {error.strerror or error}") from error
-    if left_out:
+    if left_out := Counter(item for item in items if isinstance(item, str)):
         counts = _listing([f"{count} {kind}" for kind, count in left_out.most_common()])
         warnings.warn(f"{file}: left out {counts}", GeometryWarning, stacklevel=2)
     return members
 
 
-def _read(file: Path) -> tuple[list[Any], Counter[str]]:
+def _read(file: Path) -> Iterable[Any]:
     """Run the reader. It gives geometry, and a string for each thing that it leaves out."""
     if "\0" in str(file):
         raise InputError("a file name cannot hold a null character")
@@ -167,30 +178,24 @@ def _read(file: Path) -> tuple[list[Any], Counter[str]]:
         raise InputError(
             f"no reader for the suffix {suffix!r}; the formats are {', '.join(sorted(readers))}"
         )
-    members: list[Any] = []
-    left_out: Counter[str] = Counter()
-    for item in readers[suffix].load()(file):
-        if isinstance(item, str):
-            left_out[item] += 1
-        else:
-            members.append(item)
-    return adapt(members, "contents"), left_out
+    return readers[suffix].load()(file)
 
 
-def _layer_names(layers: str | Iterable[str] | None) -> list[str] | None:
-    if layers is None:
+def _names(given: str | Iterable[str] | None, kind: str) -> list[str] | None:
+    if given is None:
         return None
-    names = (
-        list(layers) if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers]
-    )
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(name, str) for name in names):
-        raise InputError(f"layers must be a layer's name or a list of names, got {layers!r}")
+        raise InputError(f"{kind}s must be a {kind}'s name or a list of names, got {given!r}")
     return names
 
 
-def _on_layers(members: list[Any], wanted: list[str]) -> list[Any]:
+def _on_layers(
+    members: list[Any], wanted: list[str], outer: Mapping[Any, Iterable[str]]
+) -> list[Any]:
     """Keep the members on the wanted layers. Case counts only where the exact name exists."""
-    present = {getattr(member, "layer", None) or "" for member in members} - {""}
+    layers = [{getattr(m, "layer", None) or "", *outer.get(m, ())} for m in members]
+    present = set().union(*layers) - {""}
     kept: set[str] = set()
     for name in wanted:
         matches = {name} & present or {p for p in present if p.casefold() == name.casefold()}
@@ -199,7 +204,33 @@ def _on_layers(members: list[Any], wanted: list[str]) -> list[Any]:
             others = _listing([repr(layer) for layer in sorted(present)]) or "none"
             raise InputError(f"layers: no curve is on layer {name!r}; layers with curves: {others}")
         kept |= matches
-    return [member for member in members if getattr(member, "layer", None) in kept]
+    return [member for member, own in zip(members, layers, strict=True) if own & kept]
+
+
+def _in_colors(members: list[Any], wanted: list[str], colors: Mapping[Any, str]) -> list[Any]:
+    """Keep the members of the wanted colours, however those are spelled."""
+    strokes = [_hex_color(colors.get(member) or "none") for member in members]
+    for name in wanted:
+        if _hex_color(name) not in strokes:
+            others = _listing([f"{c} ({n})" for c, n in Counter(strokes).most_common()]) or "none"
+            raise InputError(f"colors: no curve has the colour {name!r}; the curves have: {others}")
+    kept = set(map(_hex_color, wanted))
+    return [member for member, stroke in zip(members, strokes, strict=True) if stroke in kept]
+
+
+@functools.lru_cache(maxsize=1024)
+def _hex_color(text: str) -> str:
+    """Return a CSS colour as "#rrggbb". Other paint, such as "none", stays as it is."""
+    from PIL import ImageColor
+
+    text = text.strip().lower()
+    parts = re.findall(r"(-?\d*\.?\d+)(%?)", text) if text.startswith("rgb") else []
+    try:  # Pillow reads no fractions in rgb(), which Cairo writes, and no spaces for commas
+        levels = [float(x) * 255 / (100 if percent else 255) for x, percent in parts]
+        red, green, blue, *_ = levels or ImageColor.getrgb(text)
+    except ValueError:
+        return text
+    return "#" + "".join(f"{round(min(max(x, 0), 255)):02x}" for x in (red, green, blue))
 
 
 def _listing(names: list[str]) -> str:

@@ -1,5 +1,6 @@
 """The reader of geomdl's JSON. Knots and trims stay as stored; geomdl itself rescales knots."""
 
+import functools
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -28,7 +29,7 @@ def read(path: Path) -> list[Any]:
     kind = _field(shape, "type", str)
     if kind not in _READERS:
         raise InputError(f"the shape's type must be one of {', '.join(_READERS)}, got {kind!r}")
-    return _each(shape, kind, _READERS[kind])
+    return [item for items in _each(shape, kind, _READERS[kind]) for item in items]
 
 
 def _each(holder: dict[str, Any], kind: str, reader: Callable[[Any], Any]) -> list[Any]:
@@ -71,7 +72,8 @@ def _curve(entry: dict[str, Any], closed: bool = False) -> Curve:
     )
 
 
-def _surface(entry: dict[str, Any]) -> "cr.Surface":
+def _surface(entry: dict[str, Any]) -> list[Any]:
+    """Return the surface, and a string for each trim that is left out."""
     net = _field(entry, "control_points", dict)
     rows, columns = _field(entry, "size_u", int), _field(entry, "size_v", int)
 
@@ -82,15 +84,29 @@ def _surface(entry: dict[str, Any]) -> "cr.Surface":
         return [values[row * columns : (row + 1) * columns] for row in range(rows)]
 
     trims = _each(_field(entry, "trims", dict), "trim", _trim) if entry.get("trims") else []
-    return cr.Surface(
+    build = functools.partial(
+        cr.Surface,
         [[_in_space(point) for point in row] for row in grid("points")],
         degrees=(_field(entry, "degree_u", int), _field(entry, "degree_v", int)),
         knots=(_field(entry, "knotvector_u", list), _field(entry, "knotvector_v", list)),
         weights=None if net.get("weights") is None else grid("weights"),
-        holes=[loop for loop, keeps_inside in trims if not keeps_inside],
-        outlines=[loop for loop, keeps_inside in trims if keeps_inside],
         name=_name(entry),
     )
+    closed = [trim for trim in trims if not _is_open(trim[0], build)]
+    surface = build(
+        holes=[loop for loop, keeps_inside in closed if not keeps_inside],
+        outlines=[loop for loop, keeps_inside in closed if keeps_inside],
+    )
+    return [surface, *["open trim"] * (len(trims) - len(closed))]
+
+
+def _is_open(loop: list[Curve], build: Callable[..., Any]) -> bool:
+    """Let `Surface` judge, which bridges small gaps. Other faults come up when it is built."""
+    try:
+        build(holes=[loop])
+    except InputError as error:
+        return "is not closed" in str(error)
+    return False
 
 
 def _in_space(point: Any) -> Any:
@@ -106,8 +122,8 @@ def _trim(entry: dict[str, Any]) -> tuple[list[Curve], bool]:
     return loop, bool(entry.get("reversed"))
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "curve": _curve,
+_READERS: dict[str, Callable[[Any], list[Any]]] = {
+    "curve": lambda entry: [_curve(entry)],
     "surface": _surface,
-    "volume": lambda entry: "volume",
+    "volume": lambda entry: ["volume"],
 }

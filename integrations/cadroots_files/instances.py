@@ -26,11 +26,17 @@ Two such curves are closer in z than the default tolerance of 64 ulps."""
 
 
 class Shape(NamedTuple):
-    """A curve in the coordinates of its group. Without a layer it takes that of the reference."""
+    """A curve in the coordinates of its group.
+
+    Without a layer or a colour it takes that of the reference. `within` has the layers that hold
+    its own as a sublayer.
+    """
 
     spline: Spline
     layer: str | None
     name: str
+    color: str | None = None
+    within: tuple[str, ...] = ()
 
 
 class Grid(NamedTuple):
@@ -54,6 +60,16 @@ class Reference(NamedTuple):
     layer: str | None = None
     name: str | None = None
     grid: Grid | None = None
+    color: str | None = None
+
+
+class Placed(list[Curve | str]):
+    """What a reader returns, with the further labels by which `cadroots.load` selects curves."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.colors: dict[Curve, str | None] = {}
+        self.outer_layers: dict[Curve, tuple[str, ...]] = {}
 
 
 Item = Shape | Reference | str
@@ -62,7 +78,7 @@ Item = Shape | Reference | str
 Contents = Callable[[Any, Any], Sequence[Item]]
 
 
-def expand(root: Reference, contents: Contents) -> list[Curve | str]:
+def expand(root: Reference, contents: Contents) -> Placed:
     """Return everything under `root`, in order. `contents(target, context)` lists one level.
 
     The curves are 2D if all of them lie in z = 0. Messages name a target by its `str`.
@@ -72,7 +88,14 @@ def expand(root: Reference, contents: Contents) -> list[Curve | str]:
         _take_census(root, contents)
         placed = list(_walk(root, contents))
     flat = all(isinstance(item, str) or _is_flat(item.spline.points) for item in placed)
-    return [item if isinstance(item, str) else _curve(item, 2 if flat else 3) for item in placed]
+    found = Placed()
+    for item in placed:
+        if isinstance(item, str):
+            found.append(item)
+        else:
+            found.append(curve := _curve(item, 2 if flat else 3))
+            found.colors[curve], found.outer_layers[curve] = item.color, item.within
+    return found
 
 
 def _take_census(root: Reference, contents: Contents) -> None:
@@ -135,14 +158,14 @@ def _walk(root: Reference, contents: Contents) -> Iterator[Shape | str]:
             if isinstance(item, str):
                 yield item
                 continue
-            layer = item.layer or parent.layer
+            layer, color = item.layer or parent.layer, item.color or parent.color
             name = "/".join(filter(None, [parent.name, item.name]))
             if isinstance(item, Shape):
-                yield Shape(moved(item.spline, parent.matrix), layer, name)
+                yield Shape(moved(item.spline, parent.matrix), layer, name, color, item.within)
             else:
                 matrix = compose(parent.matrix, item.matrix)
                 grid = _turned(item.grid, parent.matrix)
-                inner = item._replace(matrix=matrix, layer=layer, name=name, grid=grid)
+                inner = item._replace(matrix=matrix, layer=layer, name=name, grid=grid, color=color)
                 stack.append(_inside(inner, contents))
                 break
         else:

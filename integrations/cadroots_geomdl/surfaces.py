@@ -1,11 +1,15 @@
 """geomdl surfaces, with their trims."""
 
+import functools
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from geomdl import freeform, multi
 
-from cadroots import Curve, InputError, Surface
+from cadroots import Curve, GeometryWarning, InputError, Surface
 from cadroots_geomdl.curves import adapt_curve
 
 
@@ -13,6 +17,7 @@ def adapt_surface(surface: Any) -> Surface:
     """Return a geomdl B-spline or NURBS surface as a `Surface` with the same parameters.
 
     A trim cuts its inside away, unless its "reversed" option is set: then it keeps the inside.
+    An open trim has no inside, and is left out with a warning.
     """
     # Of a NURBS surface only `ctrlptsw` is stored; `ctrlpts` is derived from it and may be stale.
     points = surface.ctrlptsw if surface.rational else surface.ctrlpts
@@ -24,20 +29,35 @@ def adapt_surface(surface: Any) -> Surface:
     net = [points[row * nv : (row + 1) * nv] for row in range(nu)]
     if len(points[0]) == 2 + surface.rational:  # a flat surface lies in z = 0
         net = np.insert(net, 2, 0.0, axis=2).tolist()
-    holes: list[list[Curve]] = []
-    outlines: list[list[Curve]] = []
-    for i, trim in enumerate(surface.trims):
-        try:
-            (outlines if trim.opt_get("reversed") else holes).append(_loop(trim))
-        except InputError as error:
-            raise InputError(f"trims[{i}]: {error}") from None
-    return (Surface.from_homogeneous if surface.rational else Surface)(
+    build = functools.partial(
+        Surface.from_homogeneous if surface.rational else Surface,
         net,
         degrees=(surface.degree_u, surface.degree_v),
         knots=(surface.knotvector_u, surface.knotvector_v),
-        holes=holes,
-        outlines=outlines,
     )
+    loops = {}
+    for i, trim in enumerate(surface.trims):
+        try:
+            loops[i] = _loop(trim)
+        except InputError as error:
+            raise InputError(f"trims[{i}]: {error}") from None
+
+    def trimmed(chosen: Iterable[int]) -> Surface:
+        sides: dict[str, Any] = {"holes": [], "outlines": []}
+        for i in chosen:
+            sides["outlines" if surface.trims[i].opt_get("reversed") else "holes"].append(loops[i])
+        return build(**sides)
+
+    with suppress(InputError):
+        return trimmed(loops)
+    for i in list(loops):
+        try:
+            trimmed([i])
+        except InputError as error:  # any other fault comes up again below
+            if "is not closed" in str(error):
+                warnings.warn(f"left out trims[{i}], an open trim", GeometryWarning, stacklevel=2)
+                del loops[i]
+    return trimmed(loops)
 
 
 def _loop(trim: Any) -> list[Curve]:

@@ -348,3 +348,23 @@ def test_cycles_and_explosions_are_refused(raw, insert, blocks, cause):
 
 def test_deep_nesting_below_the_limit_loads(raw):
     assert len(raw("0 INSERT 2 B0", chain(995, 1))) == 1
+
+
+@pytest.mark.parametrize(
+    "entity, z",
+    [
+        ("LINE 38 5 10 0 20 0 11 1 21 0", 5),
+        ("CIRCLE 38 5 10 0 20 0 40 1", 5),
+        ("CIRCLE 38 5 10 0 20 0 30 2 40 1", 2),
+        ("ARC 38 5 10 0 20 0 30 0 40 1 50 0 51 90 230 -1", -5),
+        ("ELLIPSE 38 5 10 0 20 0 11 2 21 0 40 0.5", 5),
+        ("POLYLINE 38 5 0 VERTEX 10 0 20 0 0 VERTEX 10 1 20 0 0 SEQEND", 5),
+        ("SPLINE 38 5 71 1 10 0 20 0 10 1 20 0", 5),
+        ("SPLINE 38 5 11 0 21 0 11 1 21 0", 5),
+        ("INSERT 38 5 2 b 10 0 20 0", 5),
+    ],
+)
+def test_group_38_is_the_elevation(tmp_path, entity, z):
+    text = raw_dxf(f"0 {entity}", "0 BLOCK 2 b 0 LINE 10 0 20 0 11 1 21 0 0 ENDBLK")
+    (curve,) = load_text(tmp_path, "a.dxf", text)
+    assert curve.bounds[:, 2].tolist() == [z, z]

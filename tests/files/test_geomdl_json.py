@@ -7,7 +7,7 @@ import pytest
 from geomdl import NURBS, BSpline, exchange, freeform, multi
 
 import cadroots as cr
-from tests.support.drawings import assert_near, samples
+from tests.support.drawings import assert_near, samples, unit_square_json
 
 
 def spline(points, degree, knots, weights=None):
@@ -89,3 +89,15 @@ def test_volumes_are_counted(tmp_path):
     (tmp_path / "a.json").write_text('{"shape": {"type": "volume", "data": [{}, {}]}}')
     with pytest.warns(cr.GeometryWarning, match="2 volume"):
         assert cr.load(tmp_path / "a.json") == []
+
+
+def test_an_open_trim_is_left_out_with_a_warning(tmp_path):
+    hole = [[0.5, 0.5], [0.9, 0.5], [0.9, 0.9], [0.5, 0.50001]]
+    file = tmp_path / "a.json"
+    file.write_text(unit_square_json([[0.4, 0], [0.4, 0.7], [0, 0.7]], hole))
+    with pytest.warns(cr.GeometryWarning, match="left out 1 open trim"):
+        (loaded,) = cr.load(file)
+    with pytest.warns(cr.GeometryWarning, match=r"trims\[0\], an open trim"):
+        adapted = cr.adapt(exchange.import_json(str(file))[0])
+    for surface in (loaded, adapted):
+        assert surface.keeps([0.3, 0.8], [0.6, 0.6]).tolist() == [True, False]

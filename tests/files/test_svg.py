@@ -1,5 +1,6 @@
 """SVG paths, shapes, transforms and structure against closed forms from the specification."""
 
+import gzip
 import math
 
 import numpy as np
@@ -169,7 +170,7 @@ def test_a_transform_of_the_root_acts_on_the_page(drawn):
     [("", (22, 24)), ("xMinYMin", (12, 24)), ("xMaxYMax slice", (14, 8)), ("none", (14, 24))],
 )
 def test_viewports_of_svg_and_symbol(drawn, fit, start):
-    view = f'viewBox="0 0 10 10" preserveAspectRatio="{fit}"'
+    view = f'viewBox="0 0 10 10" preserveAspectRatio="{fit}" overflow="visible"'
     place = 'x="10" y="20" width="40" height="20"'
     nested, used = drawn(
         f'<svg {view} {place}>{LINE}</svg><symbol id="s" width="1" {view}>{LINE}</symbol>'
@@ -315,3 +316,59 @@ def test_paths_under_use_and_transforms_agree_with_svgelements(drawn, tmp_path, 
         expected = [tuple(segment.point(t) * peer.transform) for t in params]
         # An arc whose radii had to grow has its centre there to the square root of rounding.
         assert curve.evaluate(np.add(i, params)) == pytest.approx(np.array(expected), abs=1e-4)
+
+
+def test_subpaths_have_names_of_their_own(drawn):
+    curves = drawn('<path id="p" d="M0 0H1 M0 1H1"/><path id="q" d="M0 0H1"/>')
+    assert [curve.name for curve in curves] == ["p:1", "p:2", "q"]
+
+
+@pytest.mark.parametrize(
+    "style, start",
+    [
+        ("translate:50px", (51, 2)),
+        ("translate:10% 1in 5px", (21, 98)),
+        ("rotate:z .25turn", (-2, 1)),
+        ("rotate:0 0 -1 90deg", (2, -1)),
+        ("scale:200% 3", (2, 6)),
+        ("scale:2; transform-origin:1px 1px; rotate:none", (1, 3)),
+        ("transform:translate(1px); scale:2; rotate:90deg; translate:10px 0", (6, 4)),
+    ],
+)
+def test_individual_transform_properties(drawn, style, start):
+    (line,) = drawn(f'<g scale="9" style="{style}">{LINE}</g>', 'viewBox="0 0 200 100"')
+    assert_near(ends(line)[0], start)
+
+
+@pytest.mark.parametrize(
+    "style", ["rotate:x 9deg", "translate:calc(1px)", "scale:2;transform-box:fill-box"]
+)
+def test_a_transform_property_that_cannot_be_applied_is_counted(drawn, style):
+    with pytest.warns(cr.GeometryWarning, match="1 g with an unsupported CSS"):
+        assert drawn(f'<g style="{style}">{LINE}</g>') == []
+
+
+def test_clipping_is_counted_only_for_curves_that_leave_their_viewport(drawn):
+    def nested(shape, more=""):
+        view = f'x="50" width="20" height="20" viewBox="0 0 10 10" {more}'
+        return drawn(f'<svg {view}><g transform="translate(5 5)">{shape}</g></svg>')
+
+    assert nested('<circle r="5" transform="rotate(45)"/>')
+    assert nested('<circle r="6"/>', 'style="overflow:visible"')
+    for shape in ('<circle r="5.01"/>', '<svg width="99" height="99"><path d="M1 1H6"/></svg>'):
+        with pytest.warns(cr.GeometryWarning, match="1 clipping of a curve by a nested viewport"):
+            assert nested(shape)
+
+
+def test_compressed_files(tmp_path, monkeypatch):
+    file, packed = tmp_path / "a.svgz", gzip.compress(svg_text(LINE + "<desc/>" * 200).encode())
+    file.write_bytes(packed)
+    assert ends(cr.load(file)[0]).tolist() == [[1, 2], [3, 5]]
+    for limit in ("svg.document.MAX_UNPACKED_BYTES", "instances.MAX_INSTANCES"):
+        with monkeypatch.context() as patch, pytest.raises(cr.InputError, match="limit of 100 "):
+            patch.setattr(f"cadroots_files.{limit}", 100)
+            cr.load(file)
+    for damaged in (packed[:-9], packed[:20] + bytes(9) + packed[29:]):
+        file.write_bytes(damaged)
+        with pytest.raises(cr.InputError, match="damaged or cut short"):
+            cr.load(file)

@@ -1,5 +1,6 @@
 """Writes small drawings for the tests, and measures the curves that come back."""
 
+import json
 from pathlib import Path
 
 import ezdxf
@@ -56,3 +57,24 @@ def assert_on_ellipse(points, center, major, minor, tol=1e-12):
     assert_near(center + (axes @ unit).T, points, tol)
     assert_near(np.hypot(*unit), 1, tol)
     return np.unwrap(np.arctan2(unit[1], unit[0]))
+
+
+PART = raw_dxf(
+    "0 CIRCLE 5 A1 8 HOLES 10 0 20 0 40 5 0 LINE 5 B2 8 CUT 10 0 20 3 11 9 21 3 "
+    "0 LINE 5 C3 8 CUT 10 7 20 3 11 12 21 3 0 TEXT 1 note"
+)
+
+
+def unit_square_json(*trims):
+    """Return a geomdl file of the unit square in z = 0, trimmed by polylines."""
+    patch = {"control_points": {"points": [[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]]}}
+    for axis in "uv":
+        patch |= {f"degree_{axis}": 1, f"size_{axis}": 2, f"knotvector_{axis}": [0, 0, 1, 1]}
+    knots = [cr.Curve.polyline(points).knots.tolist() for points in trims]
+    patch["trims"] = {
+        "data": [
+            {"type": "spline", "degree": 1, "knotvector": k, "control_points": {"points": points}}
+            for k, points in zip(knots, trims, strict=True)
+        ]
+    }
+    return json.dumps({"shape": {"type": "surface", "data": [patch]}})

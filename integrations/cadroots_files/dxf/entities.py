@@ -7,12 +7,12 @@ import numpy as np
 from ezdxf.math import OCS
 
 from cadroots import InputError
-from cadroots_files.dxf.records import FLAGS, Record, as_real
+from cadroots_files.dxf.records import ELEVATION, FLAGS, Record, as_real
 from cadroots_files.dxf.splines import spline
 from cadroots_files.instances import Grid, moved, translation
 from cadroots_files.outline import Floats, Outline, Spline, bezier_knots, conic, cos_sin
 
-POINT, SECOND_POINT, Z, ELEVATION, EXTRUSION = 10, 11, 30, 38, 210
+POINT, SECOND_POINT, Z, EXTRUSION = 10, 11, 30, 210
 RADIUS, RATIO, START_PARAMETER, END_PARAMETER, BULGE = 40, 40, 41, 42, 42
 START_ANGLE, END_ANGLE, ROTATION = 50, 51, 50
 SCALES, COLUMN_SPACING, ROW_SPACING, COLUMNS, ROWS = (41, 42, 43), 44, 45, 70, 71
@@ -41,7 +41,7 @@ def curve_of(record: Record) -> Spline | str:
 def placement(insert: Record, base: Floats) -> tuple[Floats, Grid | None]:
     """Return the matrix and the array of an INSERT, for a block with the base point `base`."""
     turn = cos_sin(insert.real(ROTATION, 0.0))
-    frame = translation(insert.point(POINT, 0.0))
+    frame = translation(insert.elevated(insert.point(POINT, 0.0)))
     frame[:2, :2] = [[turn.real, -turn.imag], [turn.imag, turn.real]]
     plane = _plane(insert)
     frame = frame if plane is None else plane @ frame
@@ -77,7 +77,7 @@ def _plane(record: Record) -> Floats | None:
 
 
 def _line(record: Record) -> Spline:
-    return _chain(np.array([record.point(POINT), record.point(SECOND_POINT)]))
+    return _chain(record.elevated(np.array([record.point(POINT), record.point(SECOND_POINT)])))
 
 
 def _chain(points: Floats) -> Spline:
@@ -95,7 +95,7 @@ def _arc(record: Record) -> Spline | None:
 def _circular(record: Record, start: float, end: float) -> Spline | None:
     first = abs(record.real(RADIUS)) * cos_sin(start)  # AutoCAD ignores the radius's sign
     major, minor = np.array([[first.real, first.imag, 0], [-first.imag, first.real, 0]])
-    arc = _conic(record.point(POINT), major, minor, (end - start) / 360)
+    arc = _conic(record.elevated(record.point(POINT)), major, minor, (end - start) / 360)
     return None if arc is None else moved(arc, _plane(record))
 
 
@@ -109,7 +109,8 @@ def _ellipse(record: Record) -> Spline | None:
     start, end = record.real(START_PARAMETER, 0.0), record.real(END_PARAMETER, math.tau)
     turns = 1.0 if WRITTEN_TAU[0] <= end - start <= WRITTEN_TAU[1] else (end - start) / math.tau
     cos, sin = math.cos(start), math.sin(start)
-    return _conic(record.point(POINT), cos * major + sin * minor, cos * minor - sin * major, turns)
+    center = record.elevated(record.point(POINT))
+    return _conic(center, cos * major + sin * minor, cos * minor - sin * major, turns)
 
 
 def _conic(center: Floats, major: Floats, minor: Floats, turns: float) -> Spline | None:
@@ -135,15 +136,15 @@ def _lwpolyline(record: Record) -> Spline | None:
 def _polyline(record: Record) -> Spline | None:
     # A spline-fit polyline stores its frame beside the vertices that are drawn.
     vertices = [v for v in record.followers if not v.integer(FLAGS) & FRAME_VERTEX]
-    points = np.array([vertex.point(POINT) for vertex in vertices])
+    points = np.array([vertex.elevated(vertex.point(POINT)) for vertex in vertices])
     if not record.integer(FLAGS) & IN_SPACE:
         bulges = [vertex.real(BULGE, 0.0) for vertex in vertices]
-        return _planar(record, points, bulges, record.real(Z, 0.0))
+        return _planar(record, points, bulges, record.real(Z, 0.0) or record.real(ELEVATION, 0.0))
     if not vertices:
         return None
     if record.integer(FLAGS) & CLOSED and (points[0] != points[-1]).any():
         points = np.vstack([points, points[:1]])
-    return _chain(points)
+    return _chain(record.elevated(points))
 
 
 def _planar(record: Record, points: Floats, bulges: list[float], elevation: float) -> Spline | None:

@@ -28,6 +28,7 @@ _LEADERS = ("POLYLINE", "INSERT")
 _CODE_PAGE = re.compile(rb"\$DWGCODEPAGE\s+3\s+(?:ANSI_|DOS)?([\w-]+)", re.IGNORECASE)
 
 TYPE, NAME, HANDLE, LAYER, FLAGS = 0, 2, 5, 8, 70
+ELEVATION = 38
 SUBCLASS, EMBEDDED_OBJECT, APPLICATION_GROUP, COMMENT = 100, 101, 102, 999
 
 
@@ -95,6 +96,12 @@ class Record:
         """Return the (3,) point whose x has the group code `code`; z may always be absent."""
         x, y = self.real(code, default), self.real(code + 10, default)
         return np.array([x, y, self.real(code + 20, 0.0)])
+
+    def elevated(self, points: Floats) -> Floats:
+        """Return points at the entity's elevation, which old files give in place of z."""
+        if points[..., 2].any():
+            return points
+        return points + np.array([0.0, 0.0, self.real(ELEVATION, 0.0)])
 
     def points(self, code: int) -> Floats:
         """Return the (n, 3) points whose x has the group code `code`."""

@@ -19,12 +19,12 @@ def spline(record: Record) -> Spline | None:
     closed = bool(record.integer(FLAGS) & (CLOSED | PERIODIC))
     points = record.points(CONTROL_POINT)
     if len(points):
-        return _from_control_points(record, points, closed)
+        return _from_control_points(record, record.elevated(points), closed)
     points = record.points(FIT_POINT)
     if not len(points):
         raise InputError("it has neither control points nor fit points")
     tangents = [record.point(code, 0.0) for code in (START_TANGENT, END_TANGENT)]
-    return _through(points, tangents, closed)
+    return _through(record.elevated(points), tangents, closed)
 
 
 def _from_control_points(record: Record, points: Floats, closed: bool) -> Spline:

@@ -15,10 +15,19 @@ from cadroots import Curve, InputError
 from cadroots_files.blame import blaming
 from cadroots_files.instances import Item, Reference, Shape, compose, expand, moved, translation
 from cadroots_files.outline import Floats
+from cadroots_files.svg.clipping import Walls, is_clipped, seen_inside, walls_of
 from cadroots_files.svg.document import Document, Element
 from cadroots_files.svg.shapes import SHAPES, Properties, position
 from cadroots_files.svg.style import Styles
-from cadroots_files.svg.values import Viewport, WindowSized, fit, size, transform, view_box
+from cadroots_files.svg.values import (
+    Unplaced,
+    Viewport,
+    WindowSized,
+    fit,
+    size,
+    transform,
+    view_box,
+)
 
 __all__ = ["read"]
 
@@ -26,6 +35,7 @@ _GROUPS = ("g", "a", "switch", "svg")
 _NOT_CURVES = ("text", "image", "foreignObject", "flowRoot")
 _EFFECTS = {
     **{"clip-path": "clipping boundary", "mask": "mask"},
+    **dict.fromkeys(("offset", "offset-path"), "motion path"),
     **dict.fromkeys(("marker", "marker-start", "marker-mid", "marker-end"), "marker"),
 }
 _VISIBILITY = {"visible": True, "hidden": False, "collapse": False}
@@ -36,10 +46,9 @@ def read(path: Path) -> list[Curve | str]:
     document = Document(path.read_bytes())
     styles = Styles(document.sheets)
     drawing = _Drawing(document, styles)
-    return [
-        *expand(Reference(None, _Context(Viewport(None, None))), drawing.contents),
-        *styles.left_out,
-    ]
+    found = expand(Reference(None, _Context(Viewport(None, None))), drawing.contents)
+    found += styles.left_out
+    return found
 
 
 class _Context(NamedTuple):
@@ -47,7 +56,10 @@ class _Context(NamedTuple):
 
     viewport: Viewport
     visible: bool = True
-    in_layer: bool = False
+    layers: tuple[str, ...] = ()
+    stroke: str = "none"
+    color: str = "black"
+    walls: Walls = ()
 
 
 class _Drawing:
@@ -86,7 +98,11 @@ class _Drawing:
         if properties.get("display", "").lower() == "none" and element.tag != "symbol":
             return []
         visible = _VISIBILITY.get(properties.get("visibility", "").lower(), context.visible)
-        context = context._replace(visible=visible)
+        context = context._replace(
+            visible=visible,
+            stroke=_paint(properties, "stroke", context.stroke),
+            color=_paint(properties, "color", context.color),
+        )
         is_leaf = element.tag in SHAPES or element.tag in _NOT_CURVES
         if is_leaf and not visible:
             return []
@@ -97,8 +113,16 @@ class _Drawing:
                 items = (_shapes if is_leaf else _container)(element, properties, context)
         except WindowSized:
             return [f"{element.tag} sized by the window"]
+        except Unplaced as cause:
+            return [f"{element.tag} with an unsupported CSS {cause}"]
         effects = {kind for key, kind in _EFFECTS.items() if properties.get(key, "none") != "none"}
         return [*items, *sorted(effects)]
+
+
+def _paint(properties: Properties, name: str, inherited: str) -> str:
+    value = properties.get(name, "").lower()
+    inherits = value in ("", "inherit", "unset") or (name, value) == ("color", "currentcolor")
+    return inherited if inherits else value
 
 
 def _is_drawn(element: Element) -> bool:
@@ -114,10 +138,19 @@ def _is_drawn(element: Element) -> bool:
 def _shapes(element: Element, properties: Properties, context: _Context) -> list[Item]:
     matrix = transform(properties, context.viewport)
     empty = f"{element.tag} of zero size"
-    return [
-        empty if spline.is_point else Shape(moved(spline, matrix), None, element.name)
-        for spline in SHAPES[element.tag](properties, context.viewport)
-    ] or [empty]
+    color = context.color if context.stroke == "currentcolor" else context.stroke
+    splines = SHAPES[element.tag](properties, context.viewport)
+    items: list[Item] = []
+    for number, spline in enumerate(splines, 1):
+        if spline.is_point:
+            items.append(empty)
+            continue
+        name = element.name if len(splines) == 1 else f"{element.name}:{number}"
+        placed = moved(spline, matrix)
+        items.append(Shape(placed, None, name, color, context.layers[:-1]))
+        if is_clipped(placed, context.walls):
+            items.append("clipping of a curve by a nested viewport")
+    return items or [empty]
 
 
 def _container(element: Element, properties: Properties, context: _Context) -> list[Item]:
@@ -127,17 +160,20 @@ def _container(element: Element, properties: Properties, context: _Context) -> l
     if element.tag in ("use", "svg", "symbol"):
         corner = position(properties, "x", "y", viewport)
         matrix = compose(matrix, translation([corner.real, corner.imag]))
+    walls = seen_inside(context.walls, matrix)
     if element.tag in ("svg", "symbol"):
         viewport, box = _size(properties, viewport), view_box(properties)
         if 0 in viewport or (box and 0 in box[2:]):
             return []
+        if properties.get("overflow", "").lower() not in ("visible", "auto"):
+            walls += walls_of(viewport)
         if box:
-            matrix, viewport = (
-                compose(matrix, _fitted(box, viewport, properties)),
-                Viewport(*box[2:]),
-            )
+            fitted = _fitted(box, viewport, properties)
+            matrix, walls = compose(matrix, fitted), seen_inside(walls, fitted)
+            viewport = Viewport(*box[2:])
     layer = _layer(element, context)
-    inner = _Context(viewport, context.visible, context.in_layer or layer is not None)
+    layers = context.layers if layer is None else (*context.layers, layer)
+    inner = context._replace(viewport=viewport, layers=layers, walls=walls)
     return [
         Reference(element, inner, matrix, layer, element.name if element.tag == "use" else None)
     ]
@@ -154,7 +190,7 @@ def _outermost(root: Element, properties: Properties, context: _Context) -> list
             Reference(root, context._replace(viewport=viewport), transform(properties, viewport))
         ]
     viewport, matrix = Viewport(*box[2:]), None
-    if "transform" in properties:  # it acts on the page
+    if properties.keys() & {"transform", "translate", "rotate", "scale"}:  # it acts on the page
         page = _size(properties, viewport)
         matrix = transform(properties, page)
         if matrix is not None and 0 not in page:
@@ -184,6 +220,6 @@ def _layer(element: Element, context: _Context) -> str | None:
     attributes = element.attributes
     if attributes.get("inkscape:groupmode") == "layer":
         return attributes.get("inkscape:label") or element.name
-    if element.tag == "g" and not context.in_layer:
+    if element.tag == "g" and not context.layers:
         return attributes.get("inkscape:label") or attributes.get("data-name") or element.id
     return None

@@ -1,6 +1,9 @@
 """Parses the XML of an SVG file into elements. Nothing outside the file is opened."""
 
+import gzip
+import io
 import re
+import zlib
 from collections import Counter
 from dataclasses import dataclass, field
 from xml.parsers import expat
@@ -9,6 +12,10 @@ from cadroots import InputError
 from cadroots_files.instances import check_limits
 from cadroots_files.text import decode
 
+MAX_UNPACKED_BYTES = 256_000_000
+"""The text in a compressed file: about what the limit on control points takes."""
+
+_GZIP_MARK = b"\x1f\x8b"
 _SVG = "http://www.w3.org/2000/svg"
 _PREFIXES = {
     "": "",
@@ -58,8 +65,10 @@ class Document:
         self._open: list[Element] = []
         self._counts: Counter[str] = Counter()
         self._style_text: list[str] = []
+        self._packed = data.startswith(_GZIP_MARK)
+        self._elements = 0
 
-        text = decode(data, _declared_encoding)
+        text = decode(_unpacked(data) if self._packed else data, _declared_encoding)
         body = text.lstrip()
         self._skipped_lines = text.count("\n", 0, len(text) - len(body))
         parser = self._parser = expat.ParserCreate(namespace_separator=" ")
@@ -81,7 +90,8 @@ class Document:
             raise InputError(f"not an SVG file: its root element is <{self.root.tag}>")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        check_limits(depth=len(self._open))
+        self._elements += 1  # a small compressed file can hold enough of them to fill the memory
+        check_limits(instances=self._elements if self._packed else 0, depth=len(self._open))
         tag = _prefixed(name)
         parent = self._open[-1] if self._open else None
         self._counts[tag] += 1
@@ -115,6 +125,16 @@ class Document:
     def _instruction(self, target: str, content: str) -> None:
         if target == "xml-stylesheet":
             self.sheets.append("@import;")
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        text = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the compressed data is damaged or cut short: {error}") from None
+    if len(text) > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
+    return text
 
 
 def _prefixed(name: str) -> str:

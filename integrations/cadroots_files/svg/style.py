@@ -1,4 +1,4 @@
-"""The CSS cascade, for the properties that move, size or hide geometry."""
+"""The CSS cascade, for the properties that move, size, hide or colour geometry."""
 
 import re
 from collections import defaultdict
@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from cadroots_files.svg.document import Element
 
+_ONLY_IN_CSS = ("translate", "rotate", "scale", "offset", "offset-path")
 _PROPERTIES = {
+    *_ONLY_IN_CSS,
+    *("stroke", "color", "overflow"),
     *("display", "visibility", "clip-path", "mask"),
     *("marker", "marker-start", "marker-mid", "marker-end"),
     *("transform", "transform-origin", "transform-box"),
@@ -71,7 +74,8 @@ class Styles:
         ]
         declarations += _declarations(_COMMENT.sub("", attributes.get("style", "")).split(";"))
         declarations.sort(key=lambda declaration: declaration[2])
-        return attributes | {name: value for name, value, _ in declarations}
+        given = {name: value for name, value in attributes.items() if name not in _ONLY_IN_CSS}
+        return given | {name: value for name, value, _ in declarations}
 
     def _split(self, sheet: str) -> Iterator[tuple[str, Declarations]]:
         """Yield the selectors and declarations of each rule that holds on every screen."""

@@ -20,12 +20,18 @@ _LENGTHS = {
     **{"cm": 96 / 2.54, "mm": 96 / 25.4, "q": 24 / 25.4},
 }
 _ANGLES = {"": 1.0, "deg": 1.0, "grad": 0.9, "rad": 180 / math.pi, "turn": 360.0}
+_INDIVIDUAL = ("translate", "rotate", "scale")  # in the order of their product
+_NO_MOTION = ("", "none", "initial", "unset")
 _SHARES = {"Min": 0.0, "Mid": 0.5, "Max": 1.0}
 _PLACES = {"left": "0", "top": "0", "center": "50%", "right": "100%", "bottom": "100%"}
 
 
 class WindowSized(Exception):
     """A percentage refers to the window that the drawing is shown in, whose size is unknown."""
+
+
+class Unplaced(Exception):
+    """A CSS property moves an element in a way that is not supported. It holds the name."""
 
 
 class Viewport(NamedTuple):
@@ -102,11 +108,20 @@ def size(properties: dict[str, str], name: str, whole: float | None, default: st
 def transform(properties: dict[str, str], viewport: Viewport) -> Floats | None:
     """Return the (4, 4) matrix of an element's transform, or None if it has none."""
     text = properties.get("transform", "")
-    if text in ("", "none"):
+    text = "" if text == "none" else text
+    names = [name for name in _INDIVIDUAL if properties.get(name, "").lower() not in _NO_MOTION]
+    if not (text or names):
         return None
     if properties.get("transform-box", "view-box") != "view-box":
+        if not text:
+            raise Unplaced("transform-box")
         raise InputError(f"transform-box: {properties['transform-box']} is not supported")
     matrix = np.eye(4)
+    for name in names:
+        try:
+            matrix = matrix @ _individual(name, properties[name].lower(), viewport)
+        except InputError:
+            raise Unplaced(name) from None
     position = 0
     while position < len(text):
         match = _FUNCTION.match(text, position)
@@ -117,6 +132,21 @@ def transform(properties: dict[str, str], viewport: Viewport) -> Floats | None:
     if "transform-origin" in properties:
         matrix = _about(_origin(properties["transform-origin"], viewport), matrix)
     return matrix
+
+
+def _individual(name: str, text: str, viewport: Viewport) -> Floats:
+    """Return the matrix of the CSS property `translate`, `rotate` or `scale`."""
+    arguments = _quantities(" ".join(word for word in text.split() if word != "z"))
+    if name == "scale":
+        arguments = [(x / 100, "") if unit == "%" else (x, unit) for x, unit in arguments]
+    if name != "rotate":
+        return _function(name, arguments[:2], viewport)  # a third acts on z, which is not seen
+    match sorted(arguments, key=lambda argument: bool(argument[1])):  # the angle goes last
+        case [angle]:
+            return _function(name, [angle], viewport)
+        case [(0, ""), (0, ""), (z, ""), (turn, unit)] if z:
+            return _function(name, [(turn if z > 0 else -turn, unit)], viewport)
+    raise InputError("it turns out of the plane")
 
 
 def _function(name: str, arguments: list[tuple[float, str]], viewport: Viewport) -> Floats:
