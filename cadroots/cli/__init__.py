@@ -6,9 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import cadroots as cr
-from cadroots.cli import compile, intersect, render, solve
+from cadroots.cli import check, compile, intersect, render, solve
 from cadroots.cli.options import Status, reworded, with_signs_kept
 from cadroots.cli.output import tell
 
@@ -41,14 +42,32 @@ def main(argv: Sequence[str] | None = None) -> int:
     return int(Status.ERROR)
 
 
+class _Command(argparse.ArgumentParser):
+    """A command's parser. It allows options between the positional arguments."""
+
+    _intermixing = False  # that mode calls `parse_known_args` itself
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        options, rest = super().parse_known_args(args, namespace)
+        if not rest or self._intermixing:
+            return options, rest
+        self._intermixing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._intermixing = False
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cadroots",
-        description="Check drawings for crossings, render implicit surfaces, solve polynomials.",
+        description="Check drawings before cutting, render implicit surfaces, solve polynomials.",
     )
     parser.add_argument("--version", action="version", version=f"cadroots {cr.__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in intersect, render, solve, compile:
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=_Command
+    )
+    for module in check, intersect, render, solve, compile:
         command = commands.add_parser(
             module.__name__.rpartition(".")[2],
             help=module.SUMMARY,

@@ -6,6 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import cadroots as cr
+from cadroots.cli.drawings import (
+    Entry,
+    add_selection_options,
+    extent,
+    flattened,
+    is_svg,
+    labels,
+    member_entry,
+    without_noise,
+)
 from cadroots.cli.options import Status, add_search_options, as_typed, search, show, status
 from cadroots.cli.output import counted, print_csv, print_json, print_table, tell
 
@@ -19,23 +29,15 @@ EXAMPLES = """\
   cadroots intersect part.svg --plot crossings.png
   cadroots intersect path.json surface.json --json"""
 
-NOISE_ULPS = 64
-"""The table shows 0 for a coordinate within the least tolerance of a search, for its curve."""
-
-Entry = dict[str, Any]
+NEARLY_FLAT = 1e-3
+"""Curves whose heights differ by less than this share of their diagonal were meant to be flat."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("a", type=as_typed, metavar="A", help="a drawing")
     parser.add_argument("b", type=as_typed, metavar="B", nargs="?", help="a second drawing")
-    parser.add_argument(
-        "--layer",
-        type=as_typed,
-        action="append",
-        metavar="NAME",
-        help="read only this layer; may be repeated",
-    )
+    add_selection_options(parser)
     parser.add_argument(
         "--layer-b",
         type=as_typed,
@@ -63,7 +65,8 @@ def run(options: argparse.Namespace) -> Status:
         raise cr.InputError("--join-tol applies to one file; between two, ends are contacts")
     files = [options.a] if options.b is None else [options.a, options.b]
     layers = [options.layer, options.layer_b or options.layer]
-    drawings = [_load(file, layers[i], options.flatten) for i, file in enumerate(files)]
+    drawings = [_load(file, layers[i], options) for i, file in enumerate(files)]
+    _warn_if_nearly_flat([member for members in drawings for member in members])
     if len(drawings) == 1:
         found, complete = search(options, cr.self_intersect, *drawings, join_tol=options.join_tol)
     else:
@@ -81,33 +84,35 @@ def run(options: argparse.Namespace) -> Status:
         counts = f"{counted(len(contacts), 'contact')} and {counted(len(overlaps), 'overlap')}"
         print(f"{counts} {_scope(drawings)}{'' if complete else ' (incomplete)'}")
     title = " and ".join(Path(file).name for file in files)
-    show(options, *drawings, found, title=title, y_down=all(map(_is_svg, files)))
+    show(options, *drawings, found, title=title, y_down=all(map(is_svg, files)))
     return status(options, bool(contacts or overlaps), complete)
 
 
-def _is_svg(file: str) -> bool:
-    return Path(file).suffix.lower() == ".svg"
-
-
-def _load(file: str, layers: list[str] | None, flatten: bool) -> list[Any]:
-    members = cr.load(file, layers=layers)
+def _load(file: str, layers: list[str] | None, options: argparse.Namespace) -> list[Any]:
+    members = cr.load(file, layers=layers, colors=options.color)
     if not members:
+        if options.fail_if_found:
+            raise cr.InputError(f"{file} holds no curves, so there is nothing to check")
         tell(f"warning: {file} holds no curves")
-    if not flatten:
-        return members
     if not all(isinstance(member, cr.Curve) for member in members):
-        raise cr.InputError(f"--flatten applies to curves, but {file} holds surfaces")
-    return [
-        cr.Curve(
-            curve.control_points[:, :2],
-            degree=curve.degree,
-            knots=curve.knots,
-            weights=curve.weights,
-            layer=curve.layer,
-            name=curve.name,
-        )
-        for curve in members
-    ]
+        if options.b is None:
+            raise cr.InputError(
+                f"{file} holds surfaces, which cannot be searched against each other; give a "
+                f"second file of curves, as in: cadroots intersect curves.dxf {file}"
+            )
+        if options.flatten:
+            raise cr.InputError(f"--flatten applies to curves, but {file} holds surfaces")
+    return list(map(flattened, members)) if options.flatten else members
+
+
+def _warn_if_nearly_flat(members: list[Any]) -> None:
+    if all(isinstance(m, cr.Curve) for m in members) and any(m.dimension == 3 for m in members):
+        low, high = extent(members)
+        if 0 < high[2] - low[2] <= NEARLY_FLAT * math.dist(low, high):
+            tell(
+                f"warning: the curves are nearly flat but 3D, with z from {low[2]:g} to "
+                f"{high[2]:g}. Those at different heights do not meet; --flatten drops z"
+            )
 
 
 def _describe(found: Any, firsts: list[Any], seconds: list[Any]) -> tuple[list[Entry], list[Entry]]:
@@ -121,8 +126,9 @@ def _describe(found: Any, firsts: list[Any], seconds: list[Any]) -> tuple[list[E
                 "kind": kind,
                 "point": point,
                 "certified": certified,
-                "a": _member(firsts, i) | {"params": params[:cut]},
-                "b": _member(seconds, j) | {"params": params[cut:][: _parameter_count(seconds[j])]},
+                "a": member_entry(firsts, i) | {"params": params[:cut]},
+                "b": member_entry(seconds, j)
+                | {"params": params[cut:][: _parameter_count(seconds[j])]},
             }
         )
     overlaps = [
@@ -130,8 +136,8 @@ def _describe(found: Any, firsts: list[Any], seconds: list[Any]) -> tuple[list[E
             "kind": "overlap",
             "start": overlap.points[0].tolist(),
             "end": overlap.points[-1].tolist(),
-            "a": _member(firsts, overlap.index[0]) | {"range": _range(overlap.a)},
-            "b": _member(seconds, overlap.index[1]) | {"range": _range(overlap.b)},
+            "a": member_entry(firsts, overlap.index[0]) | {"range": _range(overlap.a)},
+            "b": member_entry(seconds, overlap.index[1]) | {"range": _range(overlap.b)},
         }
         for overlap in found.overlaps
     ]
@@ -148,31 +154,19 @@ def _range(params: Any) -> list[float] | None:
     return [float(value) for value in params] if is_range else None
 
 
-def _member(members: list[Any], index: int) -> Entry:
-    labels = {key: getattr(members[index], key, None) for key in ("layer", "name")}
-    return {"index": int(index), **labels}
-
-
-def _labels(entry: Entry) -> list[str | None]:
-    """Return the layer and the name of both sides; a member without a name shows its index."""
-    sides = (entry["a"], entry["b"])
-    return [cell for side in sides for cell in (side["layer"], side["name"] or f"#{side['index']}")]
-
-
 def _print_tables(contacts: list[Entry], overlaps: list[Entry], firsts: list[Any]) -> None:
     def shown(entry: Entry, key: str) -> list[float]:
-        noise = NOISE_ULPS * math.ulp(abs(firsts[entry["a"]["index"]].bounds).max())
-        return [value if abs(value) > noise else 0.0 for value in entry[key]]
+        return without_noise(entry[key], firsts[entry["a"]["index"]])
 
     sides = ["layer A", "entity A", "layer B", "entity B"]
     axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
     print_table(
         ["kind", *axes, "certified", *sides],
-        [[c["kind"], *shown(c, "point"), c["certified"], *_labels(c)] for c in contacts],
+        [[c["kind"], *shown(c, "point"), c["certified"], *labels(c)] for c in contacts],
     )
     print_table(
         ["kind", "from", "to", *sides],
-        [[o["kind"], shown(o, "start"), shown(o, "end"), *_labels(o)] for o in overlaps],
+        [[o["kind"], shown(o, "start"), shown(o, "end"), *labels(o)] for o in overlaps],
     )
 
 

@@ -74,6 +74,15 @@ def run_keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of the commands that list the answer of one query."""
+    parser.add_argument(
+        "--fail-if-found", action="store_true", help="exit with status 1 if anything is found"
+    )
+    parser.add_argument("--method", default="auto", help="the solver's strategy (default: auto)")
+    add_listing_options(parser)
+
+
+def add_listing_options(parser: argparse.ArgumentParser) -> None:
     """Add the options of the commands that list what they find."""
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
@@ -86,10 +95,6 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
         metavar="PNG",
         help="show the result in a window, or save the picture to PNG",
     )
-    parser.add_argument(
-        "--fail-if-found", action="store_true", help="exit with status 1 if anything is found"
-    )
-    parser.add_argument("--method", default="auto", help="the solver's strategy (default: auto)")
     parser.add_argument(
         "--time-limit",
         type=float,
@@ -106,7 +111,7 @@ def search(
     options: argparse.Namespace, query: Callable[..., Any], *arguments: Any, **keywords: Any
 ) -> tuple[Any, bool]:
     """Run a query with the shared options. Return its result and whether that is complete."""
-    given = {name: getattr(options, name) for name in ("tol", "method", "time_limit", "max_boxes")}
+    given = {name: vars(options).get(name) for name in ("tol", "method", "time_limit", "max_boxes")}
     keywords |= {name: value for name, value in given.items() if value is not None}
     try:
         return query(*arguments, **keywords, **run_keywords(options)), True

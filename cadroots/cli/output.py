@@ -21,7 +21,7 @@ def tell(message: str) -> None:
 
 def counted(count: int, noun: str) -> str:
     """Write "1 contact" or "2 contacts"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

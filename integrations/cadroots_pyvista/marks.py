@@ -11,6 +11,7 @@ from cadroots_pyvista.overlay import Canvas, Text, clip_segments, text_width
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import (
     COVERING,
+    FINDINGS,
     INK,
     KINDS,
     OVERLAP,
@@ -98,6 +99,10 @@ class MarkLayer:
             self._points, self._values = result.points, result.params
             self._overlaps = result.overlaps
             kinds = [(kind, marker, result.kinds == kind) for kind, marker in KINDS.items()]
+            for kind, marker in FINDINGS.items():
+                if (rows := result.kinds == kind).any():
+                    entries[f"{kind} ({rows.sum()})"] = marker
+                    self._groups.append((marker, rows))
         else:
             names, self._points = root_places(result)
             self._overlaps, self._values = [], self._points
@@ -113,19 +118,29 @@ class MarkLayer:
                 if chosen.any():
                     entries[f"{kind}, {status}"] = marker._replace(filled=proved)
                     self._groups.append((marker._replace(filled=proved), chosen))
-        if self._overlaps:
+        self._minor = np.zeros(len(self._points), bool)
+        if isinstance(result, cr.Intersections):
+            self._minor = result.kinds == "minor"
+        if self._overlaps and not any(marker is FINDINGS["doubled"] for marker, _ in self._groups):
             entries["overlap"] = OVERLAP_BAND
         self._scene.invalidate()
 
     def _paint(self, canvas: Canvas) -> None:
-        for overlap in self._overlaps:
-            paint_band(canvas, overlap.points, OVERLAP_BAND)
-            ends = canvas.view.project(overlap.points[[0, -1]])
-            canvas.markers(ends[canvas.inside(ends)], _OVERLAP_END)
         pixels = canvas.view.project(self._points)
-        seen = pixels[thinned(canvas, pixels)]
+        lines = [canvas.view.project(overlap.points) for overlap in self._overlaps]
+        ends = np.concatenate([pixels[:0], *(line[[0, -1]] for line in lines)])
+        seen = np.concatenate([pixels[~self._minor], ends])
+        seen = seen[thinned(canvas, seen)]
         crowded = len(seen) - len(np.unique(seen // 16, axis=0)) + len(seen) / 20
         shrink = np.clip((CROWD / max(crowded, 1)) ** 0.25, 0.35, 1)
+        if lines:
+            canvas.segments(
+                np.concatenate([line[:-1] for line in lines]),
+                np.concatenate([line[1:] for line in lines]),
+                OVERLAP_BAND._replace(width=OVERLAP_BAND.width * shrink),
+            )
+            end = _OVERLAP_END._replace(radius=_OVERLAP_END.radius * shrink)
+            canvas.markers(ends[thinned(canvas, ends)], end)
         for marker, chosen in self._groups:
             places = pixels[chosen]
             smaller = marker._replace(radius=max(marker.radius * shrink, COVERING.radius))

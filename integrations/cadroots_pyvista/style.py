@@ -61,6 +61,17 @@ KINDS = {
     "tangent": Marker("diamond", "#f08c00"),
     "corner": Marker("triangle", "#9c36b5"),
 }
+FINDINGS = {
+    "minor": Marker("circle", MUTED, radius=2.0),
+    "touch": Marker("diamond", "#f08c00"),
+    "junction": Marker("triangle", "#9c36b5"),
+    "open_end": Marker("circle", INK, filled=False),
+    "gap": Marker("square", "#2b8a3e"),
+    "crossing": Marker("circle", "#e03131"),
+    "doubled": Marker("square", OVERLAP),
+}
+"""The kinds that the check of a drawing gives to contacts. The worst come last, to lie on top."""
+
 ROOT = Marker("circle", "#e03131")
 COVERING = Marker("square", "#1b9aaa", radius=2.0)
 CONTROL_POINT = Marker("square", MUTED, radius=3.0)

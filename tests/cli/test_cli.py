@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 from importlib.metadata import entry_points
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -16,34 +15,7 @@ from PIL import Image
 
 import cadroots as cr
 from cadroots.cli import main
-from tests.support.drawings import assert_near, raw_dxf, svg_text
-
-PART = raw_dxf(
-    "0 CIRCLE 5 A1 8 HOLES 10 0 20 0 40 5 0 LINE 5 B2 8 CUT 10 0 20 3 11 9 21 3 "
-    "0 LINE 5 C3 8 CUT 10 7 20 3 11 12 21 3 0 TEXT 1 note"
-)
-
-
-class Run(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "part.dxf").write_text(PART)
-    (tmp_path / "probe.svg").write_text(svg_text('<path id="p" d="M-3 0V10"/>'))
-
-    def run(*words):
-        try:
-            status = main(words)
-        except SystemExit as stop:
-            status = stop.code
-        return Run(status, *capsys.readouterr())
-
-    return run
+from tests.support.drawings import PART, assert_near, raw_dxf, svg_text, unit_square_json
 
 
 def test_the_table_names_layers_and_entities(cli):
@@ -293,3 +265,31 @@ def test_as_a_program(cli):
     run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, timeout=300)
     os.close(writer)
     assert run.stderr == "cadroots: warning: part.dxf: left out 1 TEXT\n"
+
+
+def test_options_may_stand_between_the_files(cli):
+    run = cli("intersect", "part.dxf", "--tol", "1e-6", "--json", "probe.svg", "--fail-if-found")
+    assert (run.status, json.loads(run.out)["files"]) == (1, ["part.dxf", "probe.svg"])
+    assert cli("intersect", "part.dxf", "--json", "probe.svg", "third.svg").status == 2
+
+
+@pytest.mark.parametrize("files", [["empty.svg"], ["part.dxf", "empty.svg"]])
+def test_no_curves_do_not_pass(cli, tmp_path, files):
+    (tmp_path / "empty.svg").write_text(svg_text(""))
+    run = cli("intersect", *files, "--fail-if-found")
+    assert run.status == 2 and "empty.svg holds no curves" in run.err
+
+
+@pytest.mark.parametrize("low, high, warned", [(0, 1e-6, True), (5, 5, False), (0, 5, False)])
+def test_a_nearly_flat_drawing_is_warned_of(cli, tmp_path, low, high, warned):
+    circles = (f"0 CIRCLE 10 {x} 20 0 30 {z} 40 5" for x, z in ((0, low), (5, high)))
+    (tmp_path / "z.dxf").write_text(raw_dxf(" ".join(circles)))
+    assert ("--flatten" in cli("intersect", "z.dxf").err) == warned
+    assert cli("intersect", "z.dxf", "--flatten").err == ""
+
+
+@pytest.mark.parametrize("command", ["intersect", "check"])
+def test_a_lone_file_of_surfaces_says_what_to_do(cli, tmp_path, command):
+    (tmp_path / "s.json").write_text(unit_square_json())
+    run = cli(command, "s.json")
+    assert run.status == 2 and "cadroots intersect curves.dxf s.json" in run.err
