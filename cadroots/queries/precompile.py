@@ -15,6 +15,7 @@ from cadroots.queries.distance.gap import distance
 from cadroots.queries.enclose.api import enclose
 from cadroots.queries.intersect.api import intersect
 from cadroots.queries.raycast.api import raycast
+from cadroots.queries.regions.region import Region, contains
 from cadroots.queries.solve.api import solve
 from cadroots.runtime.cache import require_cache
 from cadroots.runtime.schedule import Progress, Schedule
@@ -78,8 +79,13 @@ def _systems() -> None:
     solve("(x^2 - 2)^2", {"x": (0, 2)})
 
 
+def _regions() -> None:
+    contains(Region([Curve.circle((0, 0), 1), Curve.circle((1, 0), 1)]), (0, 0))
+
+
 def _the_rest() -> None:
     _curves("rd")
+    _regions()
     _plate(hole=True).keeps(0.5, 0.5)
     _plate().normal(0.5, 0.5)
     intersect(Curve.line((0.5, 0.5, -1), (0.5, 0.5, 1)), _plate())

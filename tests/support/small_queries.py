@@ -58,6 +58,7 @@ QUERIES = {
     "distance": lambda: cr.distance(
         cr.Curve([(0.2, 0, 0), (0, 0.4, 0.3), (0, 0, 0.6)]), shapes.sphere()
     ),
+    "regions": lambda: cr.Region(circle((0, 0), 1)) - cr.Region(circle((1, 0.3), 0.5)),
     "roots": lambda: cr.solve(["x^2 + y^2 = 1", "y = x^3"], SQUARE),
     "a double root": lambda: cr.solve(["x^2 + y^2 = 1", "y = 1"], SQUARE),
     "rare parts": lambda: cr.solve(
@@ -70,7 +71,7 @@ QUERIES = {
 def digits(result):
     """Return every number of a result, to the last bit."""
     names = ("points", "params", "enclosures", "kinds", "certified", "t", "normals", "boxes")
-    names += ("lo", "hi", "distances", "lower_bounds", "distance", "lower_bound")
+    names += ("lo", "hi", "distances", "lower_bounds", "distance", "lower_bound", "area")
     arrays = [np.asarray(getattr(result, name)) for name in names if hasattr(result, name)]
     overlaps = [(o.a, o.b) for o in getattr(result, "overlaps", ())]
     return [array.tobytes() for array in arrays], overlaps, repr(getattr(result, "stats", None))

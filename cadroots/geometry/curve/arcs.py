@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cadroots.bernstein.curve_nets import point_and_derivative
+from cadroots.bernstein.curve_nets import ROW, point_and_derivative
 from cadroots.geometry.curve.table import Segment, Table, net_of, parameter, segment_of, table_at
 from cadroots.numerics.arrays import Floats, Ints, Records, Triple, dtype_of
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -165,6 +165,11 @@ def _integral(segment: Segment, lo: float, hi: float, area: bool) -> float:
     if segment.degree == 1:
         end = point_and_derivative(net_of(segment), 1, hi)[0]
         return 0.0 if area else norm(sub(end, eye))
+    exact, net = area and segment.degree <= len(_NODES), net_of(segment)
+    for k in range(segment.degree):
+        exact &= net[ROW * k + 3] == net[ROW * (k + 1) + 3]
+    if exact:
+        return _gauss(segment, lo, hi - lo, eye, area)
     allowed = segment.derivative_error / 16 * (segment.length + segment.error if area else 1.0)
     total, width = 0.0, hi - lo
     while lo < hi:

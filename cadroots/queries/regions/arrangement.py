@@ -40,8 +40,10 @@ class Arrangement:
     face: (2 e,) int, the face on the left of each half-edge. Face 0 is the unbounded one.
     """
 
-    def __init__(self, curves: list[Curve], weights: Ints, tol: float, schedule: Schedule) -> None:
-        self._curves, self._flat = curves, FlatSplines(curves)
+    def __init__(
+        self, curves: list[Curve], flat: FlatSplines, weights: Ints, tol: float, schedule: Schedule
+    ) -> None:
+        self._curves, self._flat = curves, flat
         largest = np.abs(self._flat.points).max()
         if largest and not COORDINATE_RANGE[0] <= largest <= COORDINATE_RANGE[1]:
             raise InputError(
@@ -95,9 +97,8 @@ class Arrangement:
             float
         )
         lowest, components = numbered(lowest_connected(len(firsts), left[::2], left[1::2]))
-        if len(np.unique(tails)) - len(halves) // 2 + len(firsts) != 2 * len(
-            lowest
-        ):  # Euler's formula
+        euler = np.count_nonzero(np.bincount(tails)) - len(halves) // 2 + len(firsts)
+        if euler != 2 * len(lowest):
             return None
         order = np.lexsort([areas, components])
         outer = order[np.diff(components[order], prepend=-1) != 0]

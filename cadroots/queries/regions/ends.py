@@ -80,14 +80,16 @@ class Strokes:
         lowest, joints = numbered(labels)
         self.places, self.joints = points[lowest], joints.reshape(-1, 2)
 
-    def snapped(self) -> list[Curve]:
-        """Return the curves with their ends moved to their joints."""
+    def snapped(self) -> tuple[list[Curve], FlatSplines]:
+        """Return the curves with their ends moved to their joints, and their data."""
         ends, curves = self.places[self.joints], list(self.curves)
         moved = np.flatnonzero((ends != self.flat.ends).any(axis=(1, 2)))
+        if not len(moved):
+            return curves, self.flat
         cuts = Cuts(moved, *self.flat.domains[moved].T, ends[moved])
         for k, curve in zip(moved.tolist(), cut_pieces(curves, cuts, self.flat), strict=True):
             curves[k] = curve
-        return curves
+        return curves, FlatSplines(curves)
 
     def require_closed(self) -> None:
         """Raise unless an even number of ends meet at each joint."""

@@ -29,7 +29,7 @@ def join(curves: Any, *, tol: float | None = None) -> list[Curve]:
     if not members:
         return []
     strokes = Strokes(members, tol)
-    pieces = strokes.snapped()
+    pieces = strokes.snapped()[0]
     return [
         _concatenated(
             [pieces[end >> 1].reversed() if end & 1 else pieces[end >> 1] for end in chain]

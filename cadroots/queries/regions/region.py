@@ -59,7 +59,7 @@ class Region:
         if strokes is not None:
             strokes.require_closed()
             plane = Arrangement(
-                strokes.snapped(), strokes.directions()[:, None], self._tol, schedule
+                *strokes.snapped(), strokes.directions()[:, None], self._tol, schedule
             )
             self._outlined = _filled(plane, _FILLS[fill](plane.windings()[:, 0]))
 
@@ -103,7 +103,7 @@ class Region:
         if not first + second:
             return self
         weights = np.eye(2, dtype=np.int64).repeat([len(first), len(second)], axis=0)
-        plane = Arrangement(first + second, weights, tol, Schedule())
+        plane = Arrangement(first + second, FlatSplines(first + second), weights, tol, Schedule())
         return Region._of(_filled(plane, rule(*(plane.windings() > 0).T)), tol)
 
     def clip(self, curves: Any) -> list[Curve]:
@@ -198,7 +198,7 @@ def regions(
     if strokes is None:
         return []
     plane = Arrangement(
-        strokes.snapped(), np.zeros((len(strokes.curves), 0), np.int64), tol, schedule
+        *strokes.snapped(), np.zeros((len(strokes.curves), 0), np.int64), tol, schedule
     )
     cells = sorted(plane.outlines(plane.face).values(), key=lambda cell: -cell.area)
     return [Region._of(cell, tol) for cell in cells]

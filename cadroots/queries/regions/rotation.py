@@ -58,13 +58,18 @@ def rotation_of(arcs: Records, groups: Ints, reach: Floats, tol: float) -> Rotat
     return Rotation(order, np.hstack(ties))
 
 
+def _order_in_runs(keys: Floats, run: Ints) -> Ints:
+    """Complex numbers sort as pairs, and unlike `lexsort` this gains from `run` being in order."""
+    return (run + 1j * keys).argsort(kind="stable")
+
+
 def _away_from_gap(offsets: Any, run: Ints, starts: Ints) -> Any:
     """Return for each run the direction opposite its widest gap, so that angles wrap there."""
     angles = np.angle(offsets)
-    angles = angles[np.lexsort([angles, run])]
+    angles = angles[_order_in_runs(angles, run)]
     following = np.roll(angles, -1)
     following[np.append(starts[1:], len(run)) - 1] = angles[starts] + math.tau
-    widest = np.lexsort([angles - following, run])[starts]
+    widest = _order_in_runs(angles - following, run)[starts]
     return -np.exp(0.5j * (angles + following)[widest])
 
 
@@ -86,5 +91,5 @@ def _around(arcs: Records, own: Ints, radius: Floats, run: Ints, ahead: Any) -> 
     offsets = points_at(arcs.take(own), radius)[0] @ (1, 1j)
     if ahead is None:
         ahead = _away_from_gap(offsets, run, np.flatnonzero(np.diff(run, prepend=-1)))
-    order = np.lexsort([np.angle(offsets * ahead[run].conj()), run])
+    order = _order_in_runs(np.angle(offsets * ahead[run].conj()), run)
     return own[order], offsets[order]
