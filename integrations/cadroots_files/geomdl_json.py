@@ -59,6 +59,11 @@ def _name(entry: dict[str, Any]) -> str | None:
     return None if name is None else str(name)
 
 
+def _layer(entry: dict[str, Any]) -> str | None:
+    layer = entry.get("layer")
+    return layer if isinstance(layer, str) else None
+
+
 def _curve(entry: dict[str, Any], closed: bool = False) -> Curve:
     if entry.get("type") == "freeform":
         return Curve.polyline(_field(entry, "points", list), closed=closed, name=_name(entry))
@@ -68,6 +73,7 @@ def _curve(entry: dict[str, Any], closed: bool = False) -> Curve:
         degree=_field(entry, "degree", int),
         knots=_field(entry, "knotvector", list),
         weights=net.get("weights"),
+        layer=_layer(entry),
         name=_name(entry),
     )
 
@@ -90,6 +96,7 @@ def _surface(entry: dict[str, Any]) -> list[Any]:
         degrees=(_field(entry, "degree_u", int), _field(entry, "degree_v", int)),
         knots=(_field(entry, "knotvector_u", list), _field(entry, "knotvector_v", list)),
         weights=None if net.get("weights") is None else grid("weights"),
+        layer=_layer(entry),
         name=_name(entry),
     )
     closed = [trim for trim in trims if not _is_open(trim[0], build)]

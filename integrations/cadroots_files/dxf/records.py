@@ -30,6 +30,10 @@ _CODE_PAGE = re.compile(rb"\$DWGCODEPAGE\s+3\s+(?:ANSI_|DOS)?([\w-]+)", re.IGNOR
 TYPE, NAME, HANDLE, LAYER, FLAGS = 0, 2, 5, 8, 70
 ELEVATION = 38
 SUBCLASS, EMBEDDED_OBJECT, APPLICATION_GROUP, COMMENT = 100, 101, 102, 999
+EXTENDED_TEXT, APPLICATION = 1000, 1001
+
+NAME_APPLICATION = "CADROOTS_NAME"
+"""DXF entities have no names, so one is kept as extended data of this application."""
 
 
 @dataclass(eq=False)
@@ -52,8 +56,14 @@ class Record:
 
     @property
     def name(self) -> str:
-        """The handle; old files have none, and then the third LINE is "LINE#3"."""
-        return self.text(HANDLE) or f"{self.kind}#{self.number}"
+        """The name that `save` gave it, or the handle, or else "LINE#3" for the third LINE."""
+        saved, application = "", None
+        for code, value in self.tags:
+            if code == APPLICATION:
+                application = value.strip()
+            elif code == EXTENDED_TEXT and application == NAME_APPLICATION:
+                saved += value
+        return _unescaped(saved) or self.text(HANDLE) or f"{self.kind}#{self.number}"
 
     def value(self, code: int) -> Any:
         """Return the first value with a group code as it was read, or None."""
@@ -64,13 +74,7 @@ class Record:
 
     def text(self, code: int) -> str:
         """Return a string with its escapes decoded, or "" if it is absent."""
-        text = str(self.value(code) or "").strip()
-        if text.isascii() and "\\" not in text:
-            return text
-        text = decode_mif_to_unicode(decode_dxf_unicode(text))
-        # Escapes come as UTF-16 units: join the pairs, and show what cannot be printed.
-        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
-        return text.encode("utf-8", "backslashreplace").decode()
+        return _unescaped(str(self.value(code) or "").strip())
 
     def real(self, code: int, default: float | None = None) -> float:
         """Return a number. One without a default must be there."""
@@ -118,6 +122,15 @@ class Record:
         if np.isnan(points).any():
             raise InputError(f"a point has no y (group code {code + 10})")
         return points
+
+
+def _unescaped(text: str) -> str:
+    if text.isascii() and "\\" not in text:
+        return text
+    text = decode_mif_to_unicode(decode_dxf_unicode(text))
+    # Escapes come as UTF-16 units: join the pairs, and show what cannot be printed.
+    text = text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+    return text.encode("utf-8", "backslashreplace").decode()
 
 
 def as_real(code: int, value: Any) -> float:

@@ -16,6 +16,9 @@ MAX_UNPACKED_BYTES = 256_000_000
 """The text in a compressed file: about what the limit on control points takes."""
 
 _GZIP_MARK = b"\x1f\x8b"
+NAME_ATTRIBUTE = "data-cadroots-name"
+"""Holds a name that cannot be an id, because of its characters or because it is taken."""
+
 _SVG = "http://www.w3.org/2000/svg"
 _PREFIXES = {
     "": "",
@@ -50,8 +53,8 @@ class Element:
 
     @property
     def name(self) -> str:
-        """The id; without one, the third path of the file is "path#3"."""
-        return self.id or f"{self.tag}#{self.number}"
+        """The name that `save` gave it, or the id, or else "path#3" for the file's third path."""
+        return self.attributes.get(NAME_ATTRIBUTE) or self.id or f"{self.tag}#{self.number}"
 
 
 class Document:
