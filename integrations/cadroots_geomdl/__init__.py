@@ -1,11 +1,12 @@
 """Lets every cadroots query take geomdl curves, surfaces and containers as they are."""
 
+from types import GeneratorType
 from typing import Any
 
 from geomdl import abstract, multi
 
 import cadroots as cr
-from cadroots_geomdl.curves import adapt_curve, adapt_curves, split, to_geomdl
+from cadroots_geomdl.curves import adapt_curve, adapt_curves, curve_to_geomdl, split
 
 __all__ = ["adapt", "split", "to_geomdl"]
 
@@ -25,3 +26,25 @@ def adapt(thing: Any) -> Any:
 
 
 adapt.many = adapt_curves  # type: ignore[attr-defined]
+
+
+def to_geomdl(curve: Any) -> Any:
+    """Return a curve or a surface as geomdl's, with the same parameters: NURBS if it has weights.
+
+    A region or a collection gives a flat list of them, with None where a member is no geometry.
+    """
+    if type(curve) in (list, tuple, GeneratorType):
+        parts = map(to_geomdl, curve)
+        return [one for part in parts for one in (part if isinstance(part, list) else [part])]
+    if hasattr(curve, "loops"):
+        return to_geomdl(list(map(list, curve.loops)))
+    adapted = cr.adapt(curve, "curve")
+    if isinstance(adapted, list):
+        return [None if member is None else to_geomdl(member) for member in adapted]
+    if isinstance(adapted, cr.Curve):
+        return curve_to_geomdl(adapted)
+    if isinstance(adapted, cr.Surface):
+        from cadroots_geomdl.surfaces import surface_to_geomdl
+
+        return surface_to_geomdl(adapted)
+    raise cr.InputError(f"geomdl holds curves and surfaces, but no {type(adapted).__name__}")

@@ -85,15 +85,15 @@ def _flattened(lists: list[Any]) -> list[Any]:
     return functools.reduce(operator.iadd, lists, [])
 
 
-def to_geomdl(curve: cr.Curve) -> Any:
+def curve_to_geomdl(curve: cr.Curve) -> Any:
     """Return a `Curve` as a geomdl curve with the same parameters: NURBS if it has weights."""
-    if not isinstance(curve, cr.Curve):
-        raise cr.InputError(f"curve must be a cadroots Curve, got {type(curve).__name__}")
     rational = curve.weights is not None
     result = (NURBS if rational else BSpline).Curve(normalize_kv=False)
     result.degree = curve.degree
     result.set_ctrlpts((curve.homogeneous if rational else curve.control_points).tolist())
     result.knotvector = curve.knots.tolist()
+    if curve.name is not None:
+        result.name = curve.name
     return result
 
 
@@ -106,4 +106,4 @@ def split(curve: Any, params: Any) -> list[Any]:
     adapted = cr.adapt(curve, "curve")
     if not isinstance(adapted, cr.Curve):
         raise cr.InputError(f"curve must be one curve, got {type(curve).__name__}")
-    return [to_geomdl(piece) for piece in adapted.split(params)]
+    return [curve_to_geomdl(piece) for piece in adapted.split(params)]

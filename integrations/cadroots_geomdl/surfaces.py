@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from geomdl import freeform, multi
+from geomdl import NURBS, BSpline, freeform, multi
 
 from cadroots import Curve, GeometryWarning, InputError, Surface
-from cadroots_geomdl.curves import adapt_curve
+from cadroots_geomdl.curves import adapt_curve, curve_to_geomdl
 
 
 def adapt_surface(surface: Any) -> Surface:
@@ -73,3 +73,22 @@ def _curves(trim: Any) -> list[Curve]:
     if isinstance(trim, freeform.Freeform):
         return [Curve.polyline(trim.evalpts)]
     return [adapt_curve(trim)]
+
+
+def surface_to_geomdl(surface: Surface) -> Any:
+    """Return a `Surface` as a geomdl surface with the same parameters and trims."""
+    net, weights = surface.control_points, surface.weights
+    if weights is not None:
+        net = np.dstack([net * weights[..., None], weights])
+    result = (BSpline if weights is None else NURBS).Surface(normalize_kv=False)
+    result.degree_u, result.degree_v = surface.degrees
+    result.set_ctrlpts(net.reshape(-1, net.shape[2]).tolist(), *net.shape[:2])
+    result.knotvector_u, result.knotvector_v = (knots.tolist() for knots in surface.knots)
+    for curves, keep_inside in surface.trims:
+        parts = list(map(curve_to_geomdl, curves))
+        trim = parts[0] if len(parts) == 1 else multi.CurveContainer(parts)
+        trim.opt = ["reversed", int(keep_inside)]
+        result.add_trim(trim)
+    if surface.name is not None:
+        result.name = surface.name
+    return result

@@ -1,10 +1,11 @@
 """trimesh paths, primitives, meshes and scenes in cadroots queries.
 
 Queries take these objects as they are. `RayIntersector` lets code written for `mesh.ray` use the
-exact shape of a primitive.
+exact shape of a primitive. `to_path` turns curves and regions into a path.
 """
 
 from cadroots_trimesh.adapters import adapt
 from cadroots_trimesh.intersector import RayIntersector
+from cadroots_trimesh.to_paths import to_path
 
-__all__ = ["RayIntersector", "adapt"]
+__all__ = ["RayIntersector", "adapt", "to_path"]

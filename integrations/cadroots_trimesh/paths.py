@@ -26,7 +26,7 @@ def adapt_path(path: Any) -> list[Curve | None]:
         kind = type(entity).__name__
         if isinstance(entity, entities.Line | entities.Arc | entities.Bezier | entities.BSpline):
             try:
-                curves.append(_curve(entity, vertices))
+                curves.append(adapt_entity(entity, vertices))
             except InputError as error:
                 raise InputError(f"entity {index} ({kind}): {error}") from None
         else:
@@ -38,7 +38,8 @@ def adapt_path(path: Any) -> list[Curve | None]:
     return curves
 
 
-def _curve(entity: Any, vertices: Floats) -> Curve:
+def adapt_entity(entity: Any, vertices: Floats) -> Curve:
+    """Return the curve of a line, an arc, a Bezier curve or a B-spline."""
     try:
         points = vertices[np.asarray(entity.points)]
     except IndexError:
