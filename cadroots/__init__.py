@@ -12,6 +12,7 @@ from cadroots.errors import BudgetExceeded, CadrootsError, GeometryWarning, Inpu
 if TYPE_CHECKING:
     from cadroots.geometry.curve.conics import unit_arc
     from cadroots.geometry.curve.nurbs import Curve
+    from cadroots.geometry.curve.segments import segments
     from cadroots.geometry.implicit.shape import Implicit
     from cadroots.geometry.mesh import Mesh
     from cadroots.geometry.solid import Solid
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from cadroots.queries.raycast.api import raycast
     from cadroots.queries.regions.joining import join
     from cadroots.queries.regions.region import Region, contains, regions
+    from cadroots.queries.save import save
     from cadroots.queries.solve.api import solve
     from cadroots.rendering.framing import extent
     from cadroots.rendering.render import render
@@ -67,6 +69,8 @@ _HOMES = {
     "raycast": "queries.raycast.api",
     "regions": "queries.regions.region",
     "render": "rendering.render",
+    "save": "queries.save",
+    "segments": "geometry.curve.segments",
     "self_intersect": "queries.intersect.api",
     "solve": "queries.solve.api",
     "unit_arc": "geometry.curve.conics",
