@@ -168,17 +168,22 @@ def load(
 
 def _read(file: Path) -> Iterable[Any]:
     """Run the reader. It gives geometry, and a string for each thing that it leaves out."""
+    if "\0" not in str(file) and not stat.S_ISREG(file.stat().st_mode):
+        raise InputError("not a regular file")
+    return handler_of(file, "reader")(file)
+
+
+def handler_of(file: Path, role: str) -> Any:
+    """Return the "reader" or the "writer" for a file's suffix."""
     if "\0" in str(file):
         raise InputError("a file name cannot hold a null character")
-    if not stat.S_ISREG(file.stat().st_mode):
-        raise InputError("not a regular file")
-    readers = {suffix.lower(): entry for suffix, entry in installed("readers").items()}
+    entries = {suffix.lower(): entry for suffix, entry in installed(f"{role}s").items()}
     suffix = file.suffix.lower()
-    if suffix not in readers:
+    if suffix not in entries:
         raise InputError(
-            f"no reader for the suffix {suffix!r}; the formats are {', '.join(sorted(readers))}"
+            f"no {role} for the suffix {suffix!r}; the formats are {', '.join(sorted(entries))}"
         )
-    return readers[suffix].load()(file)
+    return entries[suffix].load()
 
 
 def _names(given: str | Iterable[str] | None, kind: str) -> list[str] | None:

@@ -13,7 +13,7 @@ from typing import Any
 from cadroots.errors import GeometryWarning, InputError
 from cadroots.geometry.base import Geometry
 from cadroots.numerics.checks import as_positive
-from cadroots.plugins import adapt, installed
+from cadroots.plugins import adapt, handler_of
 
 
 def save(path: str | os.PathLike[str], geometry: Any, *, tol: float | None = None) -> None:
@@ -28,7 +28,7 @@ def save(path: str | os.PathLike[str], geometry: Any, *, tol: float | None = Non
     tol = None if tol is None else as_positive(tol, "tol")
     file = Path(os.fsdecode(path))
     try:
-        write, given = _writer(file), _members(geometry, "geometry")
+        write, given = handler_of(file, "writer"), _members(geometry, "geometry")
         members = [member for member in given if member is not None]
         data, changes = write(members, tol)
         if len(members) < len(given):
@@ -40,18 +40,6 @@ def save(path: str | os.PathLike[str], geometry: Any, *, tol: float | None = Non
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
         raise InputError(f"{file}: cannot write the file: {error.strerror or error}") from error
-
-
-def _writer(file: Path) -> Any:
-    if "\0" in str(file):
-        raise InputError("a file name cannot hold a null character")
-    writers = {suffix.lower(): entry for suffix, entry in installed("writers").items()}
-    suffix = file.suffix.lower()
-    if suffix not in writers:
-        raise InputError(
-            f"no writer for the suffix {suffix!r}; the formats are {', '.join(sorted(writers))}"
-        )
-    return writers[suffix].load()
 
 
 def _members(thing: Any, name: str) -> list[Any]:

@@ -27,7 +27,7 @@ from cadroots.queries.intersect.curve_surface.pairing import FINEST_RANGE
 from cadroots.runtime.kernels import inlined, subroutine
 from cadroots.runtime.memory import array_at
 
-Region = tuple[float, float, float, float]
+Rectangle = tuple[float, float, float, float]
 """The lowest and highest u, then v. A side without width lies on the cell's boundary."""
 
 
@@ -44,25 +44,25 @@ class Part(NamedTuple):
 
 
 @inlined
-def whole_region(cell: Cell) -> Region:
+def whole_rectangle(cell: Cell) -> Rectangle:
     return 0.0, 1.0, 0.0, 1.0 * (cell.columns > 1)
 
 
 @inlined
-def halves_of(box: Region, axis: int) -> tuple[Region, Region]:
+def halves_of(box: Rectangle, axis: int) -> tuple[Rectangle, Rectangle]:
     u0, u1, v0, v1 = box
     u, v = (u0 + u1) / 2, (v0 + v1) / 2
     return ((u0, u1, v0, v), (u0, u1, v, v1)) if axis else ((u0, u, v0, v1), (u, u1, v0, v1))
 
 
 @inlined
-def can_halve(box: Region, axis: int) -> bool:
+def can_halve(box: Rectangle, axis: int) -> bool:
     low, high = box[2 * axis], box[2 * axis + 1]
     return high - low > FINEST_RANGE and low < (low + high) / 2 < high
 
 
 @inlined
-def downhill_side(box: Region, axis: int, slope: int) -> tuple[Region, bool]:
+def downhill_side(box: Rectangle, axis: int, slope: int) -> tuple[Rectangle, bool]:
     """Return the side where a function with this sign of slope is least, if it bounds the cell.
 
     Otherwise the box holds no minimum over the cell, and the second result is False.
@@ -73,7 +73,7 @@ def downhill_side(box: Region, axis: int, slope: int) -> tuple[Region, bool]:
 
 
 @subroutine
-def load_part(cell: Cell, box: Region, shift: Vector, net: Floats) -> Part:
+def load_part(cell: Cell, box: Rectangle, shift: Vector, net: Floats) -> Part:
     """Write the net of a box, with `shift` in place of the cell's origin."""
     source, (u0, u1, v0, v1) = net_at(cell), box
     rows, columns = cell.rows if u0 < u1 else 1, cell.columns if v0 < v1 else 1
@@ -138,7 +138,7 @@ def part_length(part: Part, axis: int) -> float:
 
 
 @subroutine
-def axis_to_halve(part: Part, box: Region, scores: UV, by_length: bool) -> tuple[int, float]:
+def axis_to_halve(part: Part, box: Rectangle, scores: UV, by_length: bool) -> tuple[int, float]:
     """Return the axis with the greater score or length, and that; -1 if floats can halve neither.
 
     Lengths serve where a trim is in the way, since only a small box is clear of it.
@@ -171,7 +171,7 @@ def member_params(cell: Cell, u: float, v: float) -> UV:
 
 
 @subroutine
-def kept_side(cell: Cell, box: Region, winding: Floats, spare: Floats) -> int:
+def kept_side(cell: Cell, box: Rectangle, winding: Floats, spare: Floats) -> int:
     """Return the `trimmed_side` of a box. `spare` is room for a net."""
     if not cell.loop_count:
         return INSIDE

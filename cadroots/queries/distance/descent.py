@@ -14,7 +14,7 @@ from cadroots.geometry.tolerance import SMALLEST_LENGTH
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.numerics.vectors import Vector, add_scaled, dot, norm, scale, sub
-from cadroots.queries.distance.cell_parts import Region
+from cadroots.queries.distance.cell_parts import Rectangle
 from cadroots.queries.distance.cells import Cell, net_at
 from cadroots.runtime.kernels import allocating, inlined, subroutine
 from cadroots.runtime.memory import raw
@@ -54,7 +54,7 @@ def descent_room(side: int) -> Descent:
 
 
 @inlined
-def confine(room: Descent, first: int, box: Region) -> None:
+def confine(room: Descent, first: int, box: Rectangle) -> None:
     """Limit two parameters to a box, and move them into it."""
     at, limits = raw(room.at), raw(room.limits)
     for k in range(2):

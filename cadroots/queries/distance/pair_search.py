@@ -26,7 +26,7 @@ from cadroots.numerics.vectors import (
 )
 from cadroots.queries.distance.cell_parts import (
     Part,
-    Region,
+    Rectangle,
     axis_to_halve,
     downhill_side,
     halves_of,
@@ -34,7 +34,7 @@ from cadroots.queries.distance.cell_parts import (
     load_part,
     part_mean,
     record_place,
-    whole_region,
+    whole_rectangle,
 )
 from cadroots.queries.distance.cells import Cell, CellArrays
 from cadroots.queries.distance.descent import (
@@ -84,18 +84,23 @@ class _Facing(NamedTuple):
 
 
 @inlined
-def _region(row: Floats, at: int) -> Region:
+def _rectangle(row: Floats, at: int) -> Rectangle:
     return row[at], row[at + 1], row[at + 2], row[at + 3]
 
 
 @inlined
-def _set_region(row: Floats, at: int, box: Region) -> None:
+def _set_rectangle(row: Floats, at: int, box: Rectangle) -> None:
     row[at], row[at + 1], row[at + 2], row[at + 3] = box
 
 
 @subroutine
 def _try_pair(
-    a: Cell, b: Cell, boxes: tuple[Region, Region], error: float, room: _PairRoom, out: Records
+    a: Cell,
+    b: Cell,
+    boxes: tuple[Rectangle, Rectangle],
+    error: float,
+    room: _PairRoom,
+    out: Records,
 ) -> tuple[Jet, Jet, float]:
     """Descend within two boxes, and keep the segment if it is the shortest so far."""
     at, spare = room.descent.at, raw(room.nets[2])
@@ -150,13 +155,13 @@ def _narrow_by_trims(cell: Cell, at: int, part: Part, other: Part, room: _PairRo
     The edges of trims are other cells. So a patch matters only where the distance from some point
     of the other part has a minimum over the whole cell.
     """
-    box = _region(room.row, at)
+    box = _rectangle(room.row, at)
     side = kept_side(cell, box, room.winding, raw(room.nets[2]))
     for axis in range(2 if side == ON and not cell.track_degree else 0):
         slope = slope_sign(part, other, axis)
         if slope:
             box, bounds_cell = downhill_side(box, axis, slope)
-            _set_region(room.row, at, box)
+            _set_rectangle(room.row, at, box)
             return ON if bounds_cell else OUTSIDE
     return side
 
@@ -180,7 +185,7 @@ def _judge(a: Cell, b: Cell, tol: float, room: _PairRoom, out: Records) -> int:
     -1 means that it is finished, and -2 that a box has shrunk and it is to be judged again.
     """
     row, at, shift = room.row, room.descent.at, sub(vector(a.origin), vector(b.origin))
-    boxes, zero = (_region(row, BOX_A), _region(row, BOX_B)), (0.0, 0.0, 0.0)
+    boxes, zero = (_rectangle(row, BOX_A), _rectangle(row, BOX_B)), (0.0, 0.0, 0.0)
     part_a = load_part(a, boxes[0], zero, raw(room.nets[0]))
     part_b = load_part(b, boxes[1], sub(zero, shift), raw(room.nets[1]))
     error, moved = jet_error(a, zero) + jet_error(b, shift), a.error + b.error
@@ -193,7 +198,7 @@ def _judge(a: Cell, b: Cell, tol: float, room: _PairRoom, out: Records) -> int:
     if side_a == OUTSIDE or _narrow_by_trims(b, BOX_B, part_b, part_a, room) == OUTSIDE:
         row[BOUND] = math.inf
         return -1
-    if boxes[0] != _region(row, BOX_A) or boxes[1] != _region(row, BOX_B):
+    if boxes[0] != _rectangle(row, BOX_A) or boxes[1] != _rectangle(row, BOX_B):
         return -2
 
     for k in range(4):
@@ -202,7 +207,7 @@ def _judge(a: Cell, b: Cell, tol: float, room: _PairRoom, out: Records) -> int:
     first, second, gap = _try_pair(a, b, boxes, error, room, out)
     copy_floats(at, 0, row, START, 4)
     if descended and out[0].distance < best:  # the boxes may have held it back
-        _try_pair(a, b, (whole_region(a), whole_region(b)), error, room, out)
+        _try_pair(a, b, (whole_rectangle(a), whole_rectangle(b)), error, room, out)
     enough = out[0].distance - _slack(a, b, tol, noise, out[0].distance)
     found = _separate(_Facing(part_a, part_b, shift), first, second, noise, enough + moved, room)
     row[BOUND] = max(row[BOUND], found.bound - moved)
@@ -274,8 +279,8 @@ def search_pairs(
             continue
         first, second = a.cells[leaf_a], b.cells[leaf_b]
         if math.isnan(row[BOX_A]):
-            _set_region(row, BOX_A, whole_region(first))
-            _set_region(row, BOX_B, whole_region(second))
+            _set_rectangle(row, BOX_A, whole_rectangle(first))
+            _set_rectangle(row, BOX_B, whole_rectangle(second))
         largest = max(first.rows * first.columns, second.rows * second.columns)
         axis, effort = (
             _judge(first, second, tol, room, out),
@@ -287,7 +292,7 @@ def search_pairs(
             count = push_row(heap, count, row)
         else:
             entry = BOX_B if axis >= 2 else BOX_A
-            for half in halves_of(_region(row, entry), axis & 1):
-                _set_region(row, entry, half)
+            for half in halves_of(_rectangle(row, entry), axis & 1):
+                _set_rectangle(row, entry, half)
                 count = push_row(heap, count, row)
     return count, effort

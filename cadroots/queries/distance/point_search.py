@@ -18,7 +18,7 @@ from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.vectors import Vector, max_norm, normalised, sub, vector
 from cadroots.queries.distance.cell_parts import (
     Closest,
-    Region,
+    Rectangle,
     axis_to_halve,
     downhill_side,
     halves_of,
@@ -27,7 +27,7 @@ from cadroots.queries.distance.cell_parts import (
     load_part,
     part_mean,
     record_place,
-    whole_region,
+    whole_rectangle,
 )
 from cadroots.queries.distance.cells import Cell, CellArrays
 from cadroots.queries.distance.descent import (
@@ -67,7 +67,7 @@ class _PointRoom(NamedTuple):
 
 @subroutine
 def _try_box(
-    cell: Cell, shift: Vector, box: Region, error: float, room: _PointRoom, out: Closest
+    cell: Cell, shift: Vector, box: Rectangle, error: float, room: _PointRoom, out: Closest
 ) -> float:
     """Descend within a box, keep the place if it is the best so far, and return its distance."""
     at = raw(room.descent.at)
@@ -92,7 +92,7 @@ def _search_cell(
 ) -> int:
     """Improve `out` by a cell whose origin is at `shift` from the point. Return the boxes left."""
     stack, at, squares = raw(room.boxes), raw(room.descent.at), room.squares
-    error, box, top, descended = jet_error(cell, shift), whole_region(cell), 0, False
+    error, box, top, descended = jet_error(cell, shift), whole_rectangle(cell), 0, False
     while boxes >= 0:
         boxes -= 1
         part = load_part(cell, box, shift, raw(room.net))
@@ -129,7 +129,7 @@ def _search_cell(
                 gap = _try_box(cell, shift, box, error, room, out)
                 shares = _share(at[0], box[0], box[1]), _share(at[1], box[2], box[3])
                 if descended and out.distance < best:  # the box may have held it back
-                    _try_box(cell, shift, whole_region(cell), error, room, out)
+                    _try_box(cell, shift, whole_rectangle(cell), error, room, out)
                 descended, slack = True, max(tol / 2, 4 * (error + moved))
                 square = convex_bound(squares, found, gap * gap, shares, room.descent.basis)
                 bound = max(bound, root_below(square) - moved)

@@ -116,7 +116,7 @@ def plane_graph(
         if not missed.any():
             break
         added = curve[longer[missed] >> 1], params[missed], lowest[heads[missed]]
-        marks = _Marks(*map(np.concatenate, zip(marks, added, strict=True)))
+        marks = _Marks._make(map(np.concatenate, zip(marks, added, strict=True)))
     return Graph(spots[lowest], curve, halves, tails, sums, order)
 
 

@@ -45,7 +45,9 @@ def curves_in(thing: Any, name: str) -> list[Curve]:
     if type(thing) in (list, tuple) and any(hasattr(x, "loops") for x in set(map(type, thing))):
         thing = [x for part in thing for x in (part if hasattr(part, "loops") else [part])]
     adapted = adapt(thing, name)
-    curves = [adapted] if isinstance(adapted, Geometry) else [x for x in adapted if x is not None]
+    curves: list[Any] = (
+        [adapted] if isinstance(adapted, Geometry) else [x for x in adapted if x is not None]
+    )
     for curve in curves:
         if not isinstance(curve, Curve):
             raise InputError(f"{name} must hold only curves, got a {type(curve).__name__}")
@@ -86,7 +88,7 @@ class Strokes:
         moved = np.flatnonzero((ends != self.flat.ends).any(axis=(1, 2)))
         if not len(moved):
             return curves, self.flat
-        cuts = Cuts(moved, *self.flat.domains[moved].T, ends[moved])
+        cuts = Cuts(moved, self.flat.domains[moved, 0], self.flat.domains[moved, 1], ends[moved])
         for k, curve in zip(moved.tolist(), cut_pieces(curves, cuts, self.flat), strict=True):
             curves[k] = curve
         return curves, FlatSplines(curves)
