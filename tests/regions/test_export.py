@@ -9,17 +9,21 @@ from cadroots_trimesh import to_path
 from tests.support.outlines import box
 
 
+def block(*corners):
+    return cr.Region(box(*corners))
+
+
 def disc(x, y, radius):
     return cr.Region(cr.Curve.circle((x, y), radius))
 
 
 SHAPES = {
     "tangent nose and a hole": (
-        lambda: (box(0, 0, 4, 2) | disc(4, 1, 1)) - disc(1, 1, 0.5),
+        lambda: (block(0, 0, 4, 2) | disc(4, 1, 1)) - disc(1, 1, 0.5),
         8 + math.pi / 4,
     ),
-    "a hole that touches two sides": (lambda: box(0, 0, 4, 2) - disc(2, 1, 1), 8 - math.pi),
-    "corners that touch": (lambda: box(0, 0, 2, 2) ^ box(1, 1, 3, 3), 6),
+    "a hole that touches two sides": (lambda: block(0, 0, 4, 2) - disc(2, 1, 1), 8 - math.pi),
+    "corners that touch": (lambda: block(0, 0, 2, 2) ^ block(1, 1, 3, 3), 6),
     "an island": (lambda: disc(0, 0, 3) ^ disc(0, 0, 2) ^ disc(0, 0, 1), 6 * math.pi),
 }
 
