@@ -70,7 +70,7 @@ def fill_regions():
     ring = cr.Region([circle((0, 0), 2), circle((0, 0), 1)], fill="evenodd", tol=0)
     for points in (0, 1.5), np.float32([(1.5, 0)]), np.broadcast_to(1, (3, 2)):
         assert cr.contains(ring, points).all()
-    assert [piece.length for piece in ring.clip(line((0, 0), (3, 0)))] == pytest.approx([1])
+    assert [piece.length() for piece in ring.clip(line((0, 0), (3, 0)))] == pytest.approx([1])
 
 
 def test_each_kernel_has_one_signature():
