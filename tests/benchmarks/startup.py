@@ -18,6 +18,7 @@ SMALL = (
     "roots",
     "closest",
     "distance",
+    "regions",
 )
 SCRIPTS = {"`import cadroots`": ""} | {
     name.capitalize(): f"from tests.support.small_queries import *; QUERIES[{name!r}]()"
