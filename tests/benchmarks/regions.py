@@ -15,7 +15,7 @@ import cadroots as cr
 from tests.benchmarks.timing import print_table, side_by_side
 from tests.support.workloads import discs
 
-FONT = "/usr/share/fonts/truetype/inter/Inter-roman.var.ttf"
+FONT = "/usr/share/fonts/truetype/inter-vf/Inter-roman.var.ttf"
 
 
 def skia_path(contours):
@@ -103,3 +103,5 @@ if __name__ == "__main__":
     many_discs()
     if (path := Path((*sys.argv[1:], FONT)[0])).exists():
         glyphs(TTFont(path))
+    else:
+        print(f"No glyphs were compared: there is no font at {path}")
