@@ -1,1 +1,1 @@
-"""Exact polynomials, their integer roots and resultants, and the parser of expressions."""
+"""Exact polynomials, their integer roots and resultants, expression trees, and their parser."""

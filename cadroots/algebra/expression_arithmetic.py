@@ -134,11 +134,7 @@ class ExpressionArithmetic:
 
     def check_size(self, bits: float) -> None:
         """Refuse a number of this many bits if that is over the limit."""
-        if bits > _MAX_BITS:
-            raise InputError(
-                f"{self.name}: a number is too large or too small: the limit is {MAX_DIGITS} "
-                "digits in a numerator or denominator; rescale the variables or round the numbers"
-            )
+        check_number_size(bits, self.name)
 
     def _too_high(self) -> InputError:
         return InputError(
@@ -262,6 +258,15 @@ class ExpressionArithmetic:
         if bits == 0 and key == 0:
             exponent %= 2
         return PackedPolynomial({key * exponent: coefficient**exponent}, base.scale**exponent)
+
+
+def check_number_size(bits: float, name: str) -> None:
+    """Refuse a number of this many bits, in the expression `name`, if that is over the limit."""
+    if bits > _MAX_BITS:
+        raise InputError(
+            f"{name}: a number is too large or too small: the limit is {MAX_DIGITS} "
+            "digits in a numerator or denominator; rescale the variables or round the numbers"
+        )
 
 
 def constant(value: Quotient) -> tuple[int, int] | None:

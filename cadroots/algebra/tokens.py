@@ -4,6 +4,7 @@ import numbers
 import re
 import sys
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from cadroots.algebra.expression_arithmetic import MAX_DIGITS
@@ -21,6 +22,12 @@ well within Python's recursion limit."""
 NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]+))?")
 TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\w+|\*\*|[<>=!]=|\S")
 
+FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sqrt", "abs", "min", "max")
+
+PI_TOKEN = "(pi)"
+"""sympy's constant, which no symbol can be mistaken for."""
+
+_SYMPY_FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "Abs", "Min", "Max")
 _LARGEST_INTEGER = 10**MAX_DIGITS
 
 
@@ -46,6 +53,11 @@ def tokenize(expression: Any, name: str) -> tuple[list[str], set[str]]:
             f"got {type(expression).__name__}"
         )
     return walk.tokens, set(walk.symbols)
+
+
+def called_functions(tokens: list[str]) -> set[str]:
+    """Return the names of the functions that are called."""
+    return {name for name, after in pairwise(tokens) if after == "(" and name in FUNCTIONS}
 
 
 def too_deep(name: str) -> InputError:
@@ -89,10 +101,32 @@ class _Walk:
         elif node.is_symbol:
             self._symbol(node)
         else:
+            self._function(node, depth)
+
+    def _function(self, node: Any, depth: int) -> None:
+        sympy, label = sys.modules["sympy"], type(node).__name__
+        if node is sympy.pi:
+            self.tokens.append(PI_TOKEN)
+        elif node is sympy.E:  # which is what sympy makes of exp(1)
+            self.tokens += ["exp", "(", "1", ")"]
+        elif type(node) is sympy.cot:  # and this of tan(pi/2 - x)
+            self.tokens.append("(")
+            self._call("cos", node.args, depth)
+            self.tokens.append("/")
+            self._call("sin", node.args, depth)
+            self.tokens.append(")")
+        elif label in _SYMPY_FUNCTIONS and type(node) is getattr(sympy, label):
+            self._call(label.lower(), node.args, depth)
+        else:
             raise InputError(
-                f"{self.name}: sympy's {type(node).__name__} is not part of a polynomial; write "
-                "sums, products and whole powers of symbols, rationals and floats"
+                f"{self.name}: sympy's {label:.40} cannot be read; write sums, products and "
+                f"powers of symbols, rationals, floats, pi and {', '.join(FUNCTIONS)}"
             )
+
+    def _call(self, function: str, arguments: tuple[Any, ...], depth: int) -> None:
+        self.tokens += [function, "("]
+        self._join(arguments, ",", depth)
+        self.tokens.append(")")
 
     def number(self, value: Fraction) -> None:
         top = self._whole(abs(value.numerator))
@@ -121,7 +155,7 @@ class _Walk:
         for i, operand in enumerate(operands):
             if i:
                 self.tokens.append(operator)
-            bracket = not operand.is_Atom if operator == "^" else operand.is_Add
+            bracket = not operand.is_Atom if operator == "^" else operand.is_Add and operator != ","
             self.tokens += ["("] * bracket
             self.node(operand, depth + 1)
             self.tokens += [")"] * bracket

@@ -1,4 +1,4 @@
-"""`cadroots solve`: the real roots of a polynomial system in a box."""
+"""`cadroots solve`: the real roots of a system in a box."""
 
 import argparse
 import itertools
@@ -10,7 +10,7 @@ import cadroots as cr
 from cadroots.cli.options import Status, add_search_options, search, show, status
 from cadroots.cli.output import counted, print_csv, print_json, print_table
 
-SUMMARY = "find the real roots of polynomial equations in a box"
+SUMMARY = "find the real roots of equations in a box"
 DESCRIPTION = "Find every real root in the box. A condition with < or > is an inequality."
 EXAMPLES = """\
   cadroots solve "x^2 + y^2 = 1" "y = x^2" --box x=-2:2 y=-2:2

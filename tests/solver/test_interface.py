@@ -130,7 +130,7 @@ def test_large_systems_go_to_the_polytope_or_are_refused():
         ({"box": {"y": (0, 1)}}, "equations.*x"),
         ({"equations": []}, "nothing to solve"),
         ({"equations": None}, "equations"),
-        ({"equations": ["x", "sin(x)"]}, r"equations\[1\]"),
+        ({"equations": ["x", "sinh(x)"]}, r"equations\[1\]"),
         ({"equations": [1, nan]}, "equations.*finite"),
         ({"equations": [np.ones((2, 2))]}, r"equations\[0\].*axis"),
         ({"equations": np.ones(102)}, "degree 101"),

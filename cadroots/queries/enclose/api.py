@@ -1,4 +1,4 @@
-"""Guaranteed bounds of a polynomial or rational function over a box or a simplex."""
+"""Guaranteed bounds of a function over a box or a simplex."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,11 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from cadroots.algebra.parser import NotPolynomial
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import BudgetExceeded, InputError
 from cadroots.numerics.checks import as_nonnegative
 from cadroots.numerics.rounding import float_above, float_below
 from cadroots.queries.enclose.arguments import read_box, read_simplex
+from cadroots.queries.enclose.elementary import enclose_elementary
 from cadroots.queries.enclose.problem import Problem, on_box, on_simplex
 from cadroots.ranges.convex import convex_minimum
 from cadroots.ranges.minimum import minimum, positive_minimum
@@ -46,14 +48,14 @@ def enclose(
 ) -> Enclosure:
     """Return (lo, hi) such that the function's exact values on the domain all lie between them.
 
-    expression: text or sympy, a polynomial or a rational function such as "x/(1 + y^2)".
+    expression: text or sympy, such as "x/(1 + y^2)" or "exp(-x)*sin(pi*y)".
     box: {"x": (lo, hi), ...}. Or simplex: its vertices, (n + 1, n).
     tol: tighten each bound until it is within `tol` of the true extreme. Without it the bounds
-        are the least and greatest Bernstein coefficient.
+        are the least and greatest Bernstein coefficient, or those of a short search.
     variables: the names of the columns of `simplex`; by default the expression's, sorted.
     time_limit: seconds, in place of the default limit on work.
 
-    Raises InputError if the denominator may vanish, and BudgetExceeded, with looser bounds in
+    Raises InputError if there may be a pole, and BudgetExceeded, with looser bounds in
     `partial`, if `tol` is not reached.
     """
     schedule = Schedule(time_limit=time_limit)
@@ -64,10 +66,34 @@ def enclose(
 
     aim = None if tol is None else Fraction(float(tol)) / 2  # the rest is left for rounding
     if simplex is None:
-        problem = on_box(expression, read_box(box, expression, variables))
+        columns = read_box(box, expression, variables)
     else:
-        problem = on_simplex(expression, read_simplex(simplex, expression, variables))
-    search = _RangeSearch(problem, schedule.expired, time_limit is not None)
+        columns = read_simplex(simplex, expression, variables)
+    try:
+        problem = (on_box if simplex is None else on_simplex)(expression, columns)
+    except NotPolynomial:
+        problem = None
+    timed = time_limit is not None
+    if problem is None:
+        result, reached = enclose_elementary(
+            expression, columns, simplex is not None, tol, schedule.expired, timed
+        )
+    else:
+        result, reached = _enclose_rational(problem, aim, schedule.expired, timed)
+    if not reached:
+        raise BudgetExceeded(
+            f"enclose stopped before reaching tol={tol:g}, at the bounds ({result.lo:.9g}, "
+            f"{result.hi:.9g}), which are in .partial; pass a larger tol or time_limit",
+            result,
+        )
+    return result
+
+
+def _enclose_rational(
+    problem: Problem, aim: Fraction | None, expired: Callable[[], bool], timed: bool
+) -> tuple[Enclosure, bool]:
+    """Return the bounds, and whether they are within `aim`."""
+    search = _RangeSearch(problem, expired, timed)
     low, high = search.tightened(1, aim), search.tightened(-1, aim)
     result = Enclosure(
         (float_below(low.bound), float_above(-high.bound)),
@@ -76,13 +102,7 @@ def enclose(
         problem.locate(low.point),
         problem.locate(high.point),
     )
-    if aim is not None and max(low.gap, high.gap) > aim:
-        raise BudgetExceeded(
-            f"enclose stopped before reaching tol={tol:g}, at the bounds ({result.lo:.9g}, "
-            f"{result.hi:.9g}), which are in .partial; pass a larger tol or time_limit",
-            result,
-        )
-    return result
+    return result, aim is None or max(low.gap, high.gap) <= aim
 
 
 class _RangeSearch:

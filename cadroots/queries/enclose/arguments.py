@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from cadroots.algebra.parser import MAX_VARIABLES, natural_order
-from cadroots.algebra.tokens import tokenize
+from cadroots.algebra.grammar import MAX_VARIABLES
+from cadroots.algebra.parser import natural_order
+from cadroots.algebra.tokens import called_functions, tokenize
 from cadroots.errors import InputError
 from cadroots.numerics.checks import as_items
 from cadroots.numerics.rounding import as_fraction
@@ -81,7 +82,10 @@ def _names(expression: Any, variables: Any, count: int, name: str) -> Sequence[s
                 f"variables has {len(labels)} names, but {name} has {count} coordinates"
             )
         return labels
-    used = tokenize(expression, "expression")[1]
+    tokens, used = tokenize(expression, "expression")
+    if isinstance(expression, str):  # pi is a variable only where a polynomial needs one more
+        functions = called_functions(tokens)
+        used -= functions | ({"pi"} if functions or len(used) != count else set())
     if len(used) == count:
         return natural_order(used)
     if count <= 3 and used <= set("xyz"[:count]):

@@ -1,1 +1,1 @@
-"""Solutions of polynomial systems."""
+"""Solutions of systems of equations."""

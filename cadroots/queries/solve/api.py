@@ -1,4 +1,4 @@
-"""All solutions of a polynomial system in a box."""
+"""All solutions of a system in a box."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from cadroots.algebra.parser import NotPolynomial
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import BudgetExceeded, InputError
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.checks import as_count, as_floats, as_nonnegative
 from cadroots.queries.solve.arguments import read_equations, read_inequalities, read_unknowns
+from cadroots.queries.solve.elementary import ElementaryQuery
 from cadroots.results.roots import Roots
 from cadroots.results.trace import FATES, Trace
 from cadroots.runtime.schedule import Progress, Schedule
@@ -36,10 +38,11 @@ def solve(
     max_boxes: int | None = None,
     trace: bool = False,
 ) -> Roots:
-    """Find every solution of polynomial equations in a box.
+    """Find every solution of equations in a box.
 
     equations: one or several, each text such as "x^2 + y^2 = 1", a sympy expression or `Eq`, or
-        an array of coefficients with one axis per unknown.
+        an array of coefficients with one axis per unknown. Text and sympy may hold sin, cos, tan,
+        exp, log, sqrt, abs, min, max, pi and division, on a real, finite box with method "auto".
     box: {"x": (low, high), ...}, ends included. One unknown may have infinite ends. Complex ends
         are the corners of a rectangle in which a complex unknown is sought.
     inequalities: in the same forms, such as "x + y <= 1". A bare expression or array means >= 0.
@@ -61,8 +64,17 @@ def solve(
     if not (isinstance(basis, str) and basis in ("power", "bernstein")):
         raise InputError(f"basis must be 'power' or 'bernstein', got {basis!r}")
     unknowns = read_unknowns(box)
-    polynomials = read_equations(equations, unknowns, basis)
-    constraints, strict = read_inequalities(inequalities, unknowns, basis)
+    equations, inequalities = _rereadable(equations), _rereadable(inequalities)
+    try:
+        polynomials = read_equations(equations, unknowns, basis)
+        constraints, strict = read_inequalities(inequalities, unknowns, basis)
+    except NotPolynomial:
+        polynomials = None
+    if polynomials is None:
+        query = ElementaryQuery(equations, inequalities, box, unknowns, basis)
+        with _reporting(display if progress else None) as report:
+            roots = query.solved(Settings(chosen, tol, max_boxes, bool(trace), schedule, report))
+        return _if_complete(roots, schedule, tol, time_limit)
     if not polynomials and not constraints:
         raise InputError("equations is empty, and there are no inequalities: nothing to solve")
 
@@ -88,6 +100,14 @@ def solve(
         record,
         unknowns.gathered(found.unvisited),
     )
+    return _if_complete(roots, schedule, tol, time_limit)
+
+
+def _rereadable(items: Any) -> Any:
+    return list(items) if isinstance(items, Iterator) else items
+
+
+def _if_complete(roots: Roots, schedule: Schedule, tol: float, time_limit: float | None) -> Roots:
     if len(roots.unvisited):
         cause = f"solve reached its time_limit of {time_limit} s"
         if not schedule.expired():
