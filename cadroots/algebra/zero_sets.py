@@ -78,6 +78,8 @@ def _factors(graph: ExpressionGraph, index: int, forms: dict[int, Factors]) -> F
     if kind != ADD:
         return {index: 1}
     a, b = forms[first], forms[second]
+    if (zero := graph.number(0)) in a or zero in b:  # a term such as 0 log(x)
+        return b if zero in a else a
     common = {factor: min(a.get(factor, 0), b.get(factor, 0)) for factor in a | b}
     divisor = {factor: -k for factor, k in common.items()}
     rests = [_multiplied(graph, _merged(form, divisor)) for form in (a, b)]

@@ -1,7 +1,7 @@
 """Interval arithmetic for kernels. An interval is (low, high), with low < inf and high > -inf.
 
 Sums, products, inverses and square roots round outwards by their exact error, so an exact result
-stays exact. The other functions rest on `_LIBRARY_ERROR`.
+stays exact. The other functions rest on `_LIBRARY_ERROR` and `_REDUCTION_ERROR`.
 """
 
 import math
@@ -16,7 +16,12 @@ Interval = tuple[float, float]
 
 _LIBRARY_ERROR = 4 * UNIT_ROUNDOFF
 """What is assumed of the C library: sin, cos, exp and log err by at most two units in the last
-place, for every argument. That is at most this part of the result, underflow aside."""
+place. That is at most this part of the result, underflow aside."""
+
+_REDUCTION_ERROR = 2.0**-80
+"""What sin and cos may add to that, by taking multiples of pi from an argument beyond 1. Close to a
+zero it is many units in the last place: glibc's cos is off by 8 of them, or 2^-110, at the worst
+float. There cos is 2^-61, and no float but 0 gives less, so the signs are always right."""
 
 _EXACT_RESIDUALS = 2.0**-900
 """The error of a product at least this large does not underflow, so `fma` gives it exactly."""
@@ -159,14 +164,20 @@ def interval_log(a: Interval) -> Interval:
 
 
 @subroutine
-def _wave(values: Interval, slopes: Interval) -> Interval:
+def _wave_at(x: float, y: float) -> Interval:
+    error = _REDUCTION_ERROR if abs(x) > 1 else 0.0
+    return interval_sum(_library_value(y), (-error, error))
+
+
+@subroutine
+def _wave(ends: Interval, values: Interval, slopes: Interval) -> Interval:
     """Enclose sin or cos on less than half a turn, from its values and slopes at the two ends.
 
-    The slope has at most one zero there, and a small relative error leaves its signs right.
+    The slope has at most one zero there, so its signs tell whether an extreme lies between.
     """
-    low = max(_library_value(min(values[0], values[1]))[0], -1.0)
-    high = min(_library_value(max(values[0], values[1]))[1], 1.0)
-    return -1.0 if slopes[0] < 0 < slopes[1] else low, 1.0 if slopes[0] > 0 > slopes[1] else high
+    low, high = interval_hull(_wave_at(ends[0], values[0]), _wave_at(ends[1], values[1]))
+    low = -1.0 if slopes[0] < 0 < slopes[1] else max(low, -1.0)
+    return low, 1.0 if slopes[0] > 0 > slopes[1] else min(high, 1.0)
 
 
 @subroutine
@@ -176,7 +187,7 @@ def _short_sin_cos(low: float, high: float) -> tuple[Interval, Interval]:
     if low == 0 and high == 0:
         return (0.0, 0.0), (1.0, 1.0)
     sines, cosines = (math.sin(low), math.sin(high)), (math.cos(low), math.cos(high))
-    return _wave(sines, cosines), _wave(cosines, (-sines[0], -sines[1]))
+    return _wave((low, high), sines, cosines), _wave((low, high), cosines, (-sines[0], -sines[1]))
 
 
 @subroutine

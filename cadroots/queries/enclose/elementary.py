@@ -66,6 +66,7 @@ def enclose_elementary(
 
     def aim() -> float:
         spread = -high.value - low.value
+        spread = spread if spread > 0 else abs(low.value)  # it may be a constant
         return tol or (spread / _ROUGH_SHARE if 0 < spread < math.inf else 0.0)
 
     work = SHORT_TAPE_WORK if tol is None else long_work

@@ -32,7 +32,8 @@ class Linearisation(NamedTuple):
 
     def of(self, boxes: Bools | slice, rows: slice = slice(None)) -> "Linearisation":
         """Keep some of the boxes and equations."""
-        whole = TapeBounds(*(part[boxes, rows] for part in self.whole))
+        values, slopes, states = self.whole
+        whole = TapeBounds(values[boxes, rows], slopes[boxes, rows], states[boxes, rows])
         return Linearisation(
             self.centres[boxes], self.radii[boxes], whole, self.at_centre[boxes, rows]
         )

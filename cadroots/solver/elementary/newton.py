@@ -38,7 +38,8 @@ class NewtonImage(NamedTuple):
 
         For |I - Y J| r < r there, so N is a contraction in the norm weighted by the radii r.
         """
-        return ((boxes[..., 0] < self.boxes[..., 0]) & (self.boxes[..., 1] < boxes[..., 1])).all(1)
+        within = (boxes[..., 0] < self.boxes[..., 0]) & (self.boxes[..., 1] < boxes[..., 1])
+        return np.logical_and.reduce(within, axis=1)
 
 
 def newton_image(form: Linearisation) -> NewtonImage:

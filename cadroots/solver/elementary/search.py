@@ -21,8 +21,9 @@ DEFAULT_PASSES, DEFAULT_TAPE_WORK = 1_000_000, 2e10
 _CROWD = 16
 """Times n^2: more boxes than gather around a multiple root before rounding takes over."""
 
-_CURVE_CROWD = 4096
-"""So many boxes in one cluster, all within `tol`, are taken to cover a curve or a region."""
+_CURVE_CROWD, _SMALL_CURVE_CROWD = 2**12, 2**16
+"""So many boxes in one cluster, all within `tol`, are taken to cover a curve or a region. One
+that is small enough to be a multiple root is given longer."""
 
 _WIDEST_BLUR = 2.0**-7
 """Rounding blurs a root of multiplicity k over about 2^(-52 / k) of its size; this allows k = 6.
@@ -91,7 +92,8 @@ class _FrontSearch:
     def _settled(self, survivors: Survivors) -> Bools:
         """Set aside the boxes that are not worth splitting, and tell which they are."""
         boxes, n = survivors.boxes, self._system.n
-        within_tol = ((widths(boxes) <= self._settings.tol) | ~divisible(boxes)).all(axis=1)
+        fine = (widths(boxes) <= self._settings.tol) | ~divisible(boxes)
+        within_tol: Bools = np.logical_and.reduce(fine, axis=1)
         if self._system.m < n:
             self._coverings.append(boxes[within_tol])
             return within_tol
@@ -103,10 +105,12 @@ class _FrontSearch:
         candidates = np.flatnonzero(blurred | within_tol)
         for members in (candidates[part] for part in clusters(boxes[candidates])):
             is_blur = len(members) > crowd and blurred[members].mean() > 0.5
-            if is_blur and self._is_small(hull(boxes[members])):
+            is_small = self._is_small(hull(boxes[members]))
+            is_curve = len(members) > (_SMALL_CURVE_CROWD if is_small else _CURVE_CROWD)
+            if is_blur and is_small:
                 self._places.append(boxes[members])
                 settled[members] = True
-            elif (is_blur or len(members) > _CURVE_CROWD) and within_tol[members].all():
+            elif (is_blur or is_curve) and within_tol[members].all():
                 self._coverings.append(boxes[members])
                 settled[members] = True
         return settled

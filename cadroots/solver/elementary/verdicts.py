@@ -10,7 +10,7 @@ from cadroots.algebra.exact_values import EXACT_ZERO, exact_values
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import centres, clipped, contained, meet, widths
 from cadroots.numerics.rounding import float_above, float_below
-from cadroots.ranges.tape import SMOOTH, STEEP, Tape
+from cadroots.ranges.tape import KINKED, SMOOTH, STEEP, Tape
 from cadroots.solver.answers import Answers
 from cadroots.solver.clusters import distinct, enclosures
 from cadroots.solver.elementary.conditions import Conditions, Linearisation
@@ -76,30 +76,33 @@ def add_place(answers: Answers, system: Conditions, box: Floats) -> None:
     if root is None:
         answers.add(box, centres(box), False)
         return
-    if system.n == 1 and root[0] is not None and _is_only_root(system, box, root):
-        if _verdict(system, root, np.zeros(len(system.inequalities), bool)) is False:
-            return
-        box = np.array([[float_below(root[0]), float_above(root[0])]])
+    if system.n == 1 and root[0] is not None:
+        below, above = float_below(root[0]), float_above(root[0])
+        sides = np.array([[(box[0, 0], above)], [(below, box[0, 1])]])
+        if _is_only_root(system, sides[widths(sides[:, 0]) > 0], root):
+            if _verdict(system, root, np.zeros(len(system.inequalities), bool)) is False:
+                return
+            box = np.array([[below, above]])
     answers.add(box, np.array(root[: system.n], float), False)
 
 
-def _is_only_root(system: Conditions, interval: Floats, root: _Point) -> bool:
-    """Try Taylor's theorem on the first cleared equation, g.
+def _is_only_root(system: Conditions, sides: Floats, root: _Point) -> bool:
+    """Try Taylor's theorem on the first cleared equation, g, in intervals that hold a root r.
 
-    If g and its derivatives below order k vanish at the root r, then g(x) is (x - r)^k / k! times a
-    value of the k-th, and so has no other zero in an interval where that one has none.
+    If g and its derivatives below order k vanish at r, then g(x) is (x - r)^k / k! times a value
+    of the k-th, and so has no other zero where that one has none. For k = 1, g may have kinks.
     """
     top: int | None = system.cleared_equations[0]
     for _ in range(_MAX_TAYLOR_ORDER):
         if top is None or not _vanish(system, [top], root):
             break
         tape = Tape(system.graph, [top], 1)
-        _, slopes, states = tape.bounds(system.with_fixed(interval[None]))
-        if states.item() == SMOOTH and (slopes.min() > 0 or slopes.max() < 0):
-            return True
-        if states.item() != SMOOTH or tape.work > _MAX_DERIVATIVE_WORK:
+        _, slopes, states = tape.bounds(system.with_fixed(sides))
+        if (states > KINKED).any():
             break
-        top = tree_derivative(system.graph, top, 0)
+        if ((slopes[..., 0] > 0) | (slopes[..., 1] < 0)).all():
+            return True
+        top = tree_derivative(system.graph, top, 0) if tape.work <= _MAX_DERIVATIVE_WORK else None
     return False
 
 
