@@ -21,7 +21,7 @@ def tree_derivative(graph: ExpressionGraph, top: int, axis: int) -> int | None:
         ]
         if node.kind == kinds.VARIABLE and node.second == axis:
             terms = [graph.number(1)]
-        slopes[index] = reduce(partial(graph.node, kinds.ADD), terms) if terms else zero
+        slopes[index] = reduce(partial(graph.node, kinds.PLUS), terms) if terms else zero
     return slopes[top]
 
 
@@ -29,7 +29,7 @@ def _rates(graph: ExpressionGraph, index: int) -> list[int]:
     """Return the derivatives of an operation by each of its operands."""
     kind, a, b, _ = graph.nodes[index]
     match kind:
-        case kinds.ADD:
+        case kinds.PLUS:
             return [graph.number(1)] * 2
         case kinds.MULTIPLY:
             return [b, a]

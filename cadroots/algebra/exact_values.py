@@ -70,7 +70,7 @@ def _result(node: Operation, operands: list[ExactValue]) -> ExactValue | None:
     (a, b), (c, d) = operands[0], operands[-1]
     if kind == kinds.NEGATE:
         return ExactValue(-a, -b)
-    if kind == kinds.ADD:
+    if kind == kinds.PLUS:
         return ExactValue(a + c, b + d)
     if kind == kinds.MULTIPLY:
         return None if b and d else ExactValue(a * c, a * d + b * c)

@@ -13,7 +13,7 @@ from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import InputError
 
 NUMERAL, VARIABLE, PI, NEGATE, INVERSE, POWER, SIN, COS, EXP, LOG, X_LOG_X, SQRT, ABS = range(13)
-ADD, MULTIPLY, MINIMUM = range(13, 16)
+PLUS, MULTIPLY, MINIMUM = range(13, 16)
 """The operations: three without an operand, then those with one, then those with two."""
 
 _OF_ONE = {"sin": SIN, "cos": COS, "exp": EXP, "log": LOG, "sqrt": SQRT, "abs": ABS}
@@ -33,7 +33,7 @@ class Operation(NamedTuple):
     @property
     def operands(self) -> tuple[int, ...]:
         """The nodes that it reads."""
-        return (self.first, self.second)[: (self.kind >= NEGATE) + (self.kind >= ADD)]
+        return (self.first, self.second)[: (self.kind >= NEGATE) + (self.kind >= PLUS)]
 
 
 class ExpressionGraph:
@@ -49,7 +49,7 @@ class ExpressionGraph:
 
     def node(self, kind: int, first: int = 0, second: int = 0) -> int:
         """Return an operation on earlier nodes, with no simplification."""
-        if kind >= ADD and first > second:  # all three commute
+        if kind >= PLUS and first > second:  # all three commute
             first, second = second, first
         return self._shared(Operation(kind, first, second))
 
@@ -141,7 +141,7 @@ class ExpressionGraph:
         u, v = self.constant(a), self.constant(b)
         if u is not None and v is not None:
             return self.number(u + v)
-        return b if u == 0 else a if v == 0 else self.node(ADD, a, b)
+        return b if u == 0 else a if v == 0 else self.node(PLUS, a, b)
 
     def _shared(self, operation: Operation) -> int:
         index = self._indices.setdefault(operation, len(self.nodes))

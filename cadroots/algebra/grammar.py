@@ -33,7 +33,7 @@ AS_INEQUALITY = ("<=", ">=", "<", ">"), "write an inequality, such as x + y <= 1
 AS_FUNCTION = (), "write an expression without a comparison, such as x/(1 + y)"
 """The comparisons that each kind of input may have, and the advice if it has another."""
 
-Value = TypeVar("Value")
+Parsed = TypeVar("Parsed")
 
 _END = ""
 RAISING = frozenset(("^", "**"))
@@ -53,18 +53,18 @@ _SPELLINGS = {
 }
 
 
-class Algebra(Protocol[Value]):
+class Algebra(Protocol[Parsed]):
     """The arithmetic of what a grammar builds."""
 
-    def total(self, parts: list[Value], /) -> Value: ...
-    def negated(self, value: Value, /) -> Value: ...
-    def power(self, base: Value, exponent: int, /) -> Value: ...
+    def total(self, parts: list[Parsed], /) -> Parsed: ...
+    def negated(self, value: Parsed, /) -> Parsed: ...
+    def power(self, base: Parsed, exponent: int, /) -> Parsed: ...
 
 
-class Grammar(ABC, Generic[Value]):
+class Grammar(ABC, Generic[Parsed]):
     """Recursive descent over the tokens of one expression."""
 
-    arithmetic: Algebra[Value]
+    arithmetic: Algebra[Parsed]
     variables: tuple[str, ...]
 
     def __init__(self, expression: Any, name: str) -> None:
@@ -82,30 +82,30 @@ class Grammar(ABC, Generic[Value]):
         self.variables = variables
 
     @abstractmethod
-    def _product(self, depth: int) -> Value:
+    def _product(self, depth: int) -> Parsed:
         """Read a product, with its sign."""
 
     @abstractmethod
-    def _numeral(self, top: int, bottom: int) -> Value:
+    def _numeral(self, top: int, bottom: int) -> Parsed:
         """Return a fraction."""
 
     @abstractmethod
-    def _variable(self, token: str) -> Value | None:
+    def _variable(self, token: str) -> Parsed | None:
         """Return the variable of this name, if there is one."""
 
     @abstractmethod
-    def _pi(self) -> Value:
+    def _pi(self) -> Parsed:
         """Return the constant."""
 
     @abstractmethod
-    def _call(self, depth: int) -> Value:
+    def _call(self, depth: int) -> Parsed:
         """Read the call at hand, up to its closing bracket."""
 
     @abstractmethod
-    def _raised(self, base: Value, sign: int, exponent: Value, at: int) -> Value:
+    def _raised(self, base: Parsed, sign: int, exponent: Parsed, at: int) -> Parsed:
         """Return a power whose exponent began at the token `at`."""
 
-    def relation(self, allowed: tuple[str, ...], advice: str) -> Value:
+    def relation(self, allowed: tuple[str, ...], advice: str) -> Parsed:
         """Read everything; of a comparison, return the greater side minus the lesser."""
         value = self._sum(0)
         operator = self.tokens[self.at]
@@ -123,7 +123,7 @@ class Grammar(ABC, Generic[Value]):
             raise self._stray()
         return value
 
-    def _sum(self, depth: int) -> Value:
+    def _sum(self, depth: int) -> Parsed:
         parts = [self._product(depth)]
         while self.tokens[self.at] in ("+", "-"):
             parts.append(self._product(depth))  # which takes the operator as its sign
@@ -136,7 +136,7 @@ class Grammar(ABC, Generic[Value]):
             self.at += 1
         return sign
 
-    def _power(self, depth: int) -> Value:
+    def _power(self, depth: int) -> Parsed:
         if depth > MAX_NESTING:
             raise too_deep(self.name)
         token = self.tokens[self.at]
@@ -161,7 +161,7 @@ class Grammar(ABC, Generic[Value]):
         at = self.at
         return self._raised(base, self._sign(), self._power(depth + 1), at)
 
-    def _inside(self, depth: int) -> Value:
+    def _inside(self, depth: int) -> Parsed:
         """Read the sum after the bracket or comma at hand."""
         self.at += 1
         if depth == MAX_NESTING:

@@ -9,12 +9,12 @@ from functools import reduce
 
 from cadroots.algebra.expression import (
     ABS,
-    ADD,
     EXP,
     INVERSE,
     LOG,
     MULTIPLY,
     NEGATE,
+    PLUS,
     POWER,
     SQRT,
     X_LOG_X,
@@ -75,7 +75,7 @@ def _factors(graph: ExpressionGraph, index: int, forms: dict[int, Factors]) -> F
         return _merged(forms[first], forms[second])
     if kind in (INVERSE, POWER):
         return {f: k * (second if kind == POWER else -1) for f, k in forms[first].items()}
-    if kind != ADD:
+    if kind != PLUS:
         return {index: 1}
     a, b = forms[first], forms[second]
     if (zero := graph.number(0)) in a or zero in b:  # a term such as 0 log(x)
@@ -83,7 +83,7 @@ def _factors(graph: ExpressionGraph, index: int, forms: dict[int, Factors]) -> F
     common = {factor: min(a.get(factor, 0), b.get(factor, 0)) for factor in a | b}
     divisor = {factor: -k for factor, k in common.items()}
     rests = [_multiplied(graph, _merged(form, divisor)) for form in (a, b)]
-    return _merged(common, {graph.node(ADD, *rests): 1})
+    return _merged(common, {graph.node(PLUS, *rests): 1})
 
 
 def _merged(a: Factors, b: Factors) -> Factors:

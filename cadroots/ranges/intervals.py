@@ -12,7 +12,7 @@ from cadroots.numerics.error_free import fma, two_sum
 from cadroots.numerics.rounding import UNDERFLOW, UNIT_ROUNDOFF
 from cadroots.runtime.kernels import subroutine
 
-Interval = tuple[float, float]
+FloatRange = tuple[float, float]
 
 _LIBRARY_ERROR = 4 * UNIT_ROUNDOFF
 """What is assumed of the C library: sin, cos, exp and log err by at most two units in the last
@@ -48,13 +48,13 @@ def _product_below(a: float, b: float) -> float:
 
 
 @subroutine
-def interval_sum(a: Interval, b: Interval) -> Interval:
+def interval_sum(a: FloatRange, b: FloatRange) -> FloatRange:
     """Return a + b."""
     return _sum_below(a[0], b[0]), -_sum_below(-a[1], -b[1])
 
 
 @subroutine
-def interval_product(a: Interval, b: Interval) -> Interval:
+def interval_product(a: FloatRange, b: FloatRange) -> FloatRange:
     """Return a b."""
     if a[1] <= 0:
         a, b = (-a[1], -a[0]), (-b[1], -b[0])
@@ -66,7 +66,7 @@ def interval_product(a: Interval, b: Interval) -> Interval:
 
 
 @subroutine
-def _inverse_of(x: float) -> Interval:
+def _inverse_of(x: float) -> FloatRange:
     """Enclose 1 / x for x >= 0, with the limits at 0 and infinity."""
     quotient = 1.0 / abs(x)
     excess = fma(quotient, x, -1.0)  # it is NaN or infinite at those limits and after an overflow
@@ -75,7 +75,7 @@ def _inverse_of(x: float) -> Interval:
 
 
 @subroutine
-def interval_inverse(a: Interval) -> Interval:
+def interval_inverse(a: FloatRange) -> FloatRange:
     """Return 1 / a over the points of `a` other than zero."""
     if a[0] >= 0:
         return _inverse_of(a[1])[0], _inverse_of(a[0])[1]
@@ -85,13 +85,13 @@ def interval_inverse(a: Interval) -> Interval:
 
 
 @subroutine
-def interval_abs(a: Interval) -> Interval:
+def interval_abs(a: FloatRange) -> FloatRange:
     """Return |a|."""
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
 @subroutine
-def _power_by_squaring(base: Interval, exponent: int) -> Interval:
+def _power_by_squaring(base: FloatRange, exponent: int) -> FloatRange:
     result = base
     exponent -= 1
     while exponent:
@@ -104,7 +104,7 @@ def _power_by_squaring(base: Interval, exponent: int) -> Interval:
 
 
 @subroutine
-def interval_power(a: Interval, exponent: int) -> Interval:
+def interval_power(a: FloatRange, exponent: int) -> FloatRange:
     """Return a to a power of at least 1."""
     if exponent & 1 == 0:
         return _power_by_squaring(interval_abs(a), exponent)
@@ -115,7 +115,7 @@ def interval_power(a: Interval, exponent: int) -> Interval:
 
 
 @subroutine
-def _root_of(x: float) -> Interval:
+def _root_of(x: float) -> FloatRange:
     root = math.sqrt(x)  # IEEE 754 has it correctly rounded
     if x == 0:
         return 0.0, 0.0
@@ -125,13 +125,13 @@ def _root_of(x: float) -> Interval:
 
 
 @subroutine
-def interval_sqrt(a: Interval) -> Interval:
+def interval_sqrt(a: FloatRange) -> FloatRange:
     """Return the square root of the part of `a` that is not negative."""
     return _root_of(max(a[0], 0.0))[0], _root_of(max(a[1], 0.0))[1]
 
 
 @subroutine
-def _library_value(y: float) -> Interval:
+def _library_value(y: float) -> FloatRange:
     """Enclose the true value of a finite result of sin, cos or log. They are 0 only exactly."""
     if y == 0:
         return 0.0, 0.0
@@ -140,7 +140,7 @@ def _library_value(y: float) -> Interval:
 
 
 @subroutine
-def _exp_of(x: float) -> Interval:
+def _exp_of(x: float) -> FloatRange:
     if x == 0:
         return 1.0, 1.0
     y = math.exp(x)
@@ -151,26 +151,26 @@ def _exp_of(x: float) -> Interval:
 
 
 @subroutine
-def interval_exp(a: Interval) -> Interval:
+def interval_exp(a: FloatRange) -> FloatRange:
     """Return exp(a)."""
     return _exp_of(a[0])[0], _exp_of(a[1])[1]
 
 
 @subroutine
-def interval_log(a: Interval) -> Interval:
+def interval_log(a: FloatRange) -> FloatRange:
     """Return the logarithm of the positive part of `a`."""
     low = _library_value(math.log(a[0]))[0] if a[0] > 0 else -math.inf
     return low, _library_value(math.log(a[1]))[1] if 0 < a[1] < math.inf else math.inf
 
 
 @subroutine
-def _wave_at(x: float, y: float) -> Interval:
+def _wave_at(x: float, y: float) -> FloatRange:
     error = _REDUCTION_ERROR if abs(x) > 1 else 0.0
     return interval_sum(_library_value(y), (-error, error))
 
 
 @subroutine
-def _wave(ends: Interval, values: Interval, slopes: Interval) -> Interval:
+def _wave(ends: FloatRange, values: FloatRange, slopes: FloatRange) -> FloatRange:
     """Enclose sin or cos on less than half a turn, from its values and slopes at the two ends.
 
     The slope has at most one zero there, so its signs tell whether an extreme lies between.
@@ -181,7 +181,7 @@ def _wave(ends: Interval, values: Interval, slopes: Interval) -> Interval:
 
 
 @subroutine
-def _short_sin_cos(low: float, high: float) -> tuple[Interval, Interval]:
+def _short_sin_cos(low: float, high: float) -> tuple[FloatRange, FloatRange]:
     if not high - low <= _UNDER_HALF_A_TURN:
         return (-1.0, 1.0), (-1.0, 1.0)
     if low == 0 and high == 0:
@@ -191,13 +191,13 @@ def _short_sin_cos(low: float, high: float) -> tuple[Interval, Interval]:
 
 
 @subroutine
-def interval_hull(a: Interval, b: Interval) -> Interval:
+def interval_hull(a: FloatRange, b: FloatRange) -> FloatRange:
     """Return the least interval that holds both."""
     return min(a[0], b[0]), max(a[1], b[1])
 
 
 @subroutine
-def interval_sin_cos(a: Interval) -> tuple[Interval, Interval]:
+def interval_sin_cos(a: FloatRange) -> tuple[FloatRange, FloatRange]:
     """Return sin(a) and cos(a)."""
     if not _UNDER_HALF_A_TURN < a[1] - a[0] <= 2 * _UNDER_HALF_A_TURN:
         return _short_sin_cos(a[0], a[1])

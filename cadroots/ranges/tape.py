@@ -12,7 +12,6 @@ import numpy as np
 
 from cadroots.algebra.expression import (
     ABS,
-    ADD,
     COS,
     EXP,
     INVERSE,
@@ -20,6 +19,7 @@ from cadroots.algebra.expression import (
     MULTIPLY,
     NEGATE,
     PI,
+    PLUS,
     POWER,
     SIN,
     SQRT,
@@ -30,7 +30,7 @@ from cadroots.errors import InputError
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import float_above, float_below
 from cadroots.ranges.intervals import (
-    Interval,
+    FloatRange,
     interval_abs,
     interval_exp,
     interval_hull,
@@ -45,12 +45,12 @@ from cadroots.ranges.intervals import (
 from cadroots.runtime.budget import WORK_PER_CALL
 from cadroots.runtime.kernels import kernel, subroutine
 
-SMOOTH, KINKED, STEEP, PARTLY_DEFINED, MAY_HAVE_POLE, UNDEFINED = range(6)
+SMOOTH, KINKED, UNBOUNDED_SLOPE, PARTLY_DEFINED, MAY_HAVE_POLE, UNDEFINED = range(6)
 """What is known of an expression on a box, from best to worst.
 
 SMOOTH: it is analytic there.
 KINKED: abs, min or max may switch. The slopes still bound every difference quotient.
-STEEP: it is defined, but a square root's argument may be zero. From here on slopes mean nothing.
+UNBOUNDED_SLOPE: a square root's argument may be zero. From here on slopes mean nothing.
 PARTLY_DEFINED: a square root's argument may be negative.
 MAY_HAVE_POLE: a denominator may be zero, or a logarithm's argument may not be positive.
 UNDEFINED: it is defined at no point.
@@ -97,7 +97,7 @@ class Tape:
         self._code, self._numbers = np.zeros((len(order), 3), np.int64), np.zeros((len(order), 2))
         for row, index in enumerate(order):
             node = graph.nodes[index]
-            second = rows[node.second] if node.kind >= ADD else node.second
+            second = rows[node.second] if node.kind >= PLUS else node.second
             self._code[row] = node.kind, rows[node.first] if node.operands else 0, second
             if node.kind == PI:
                 self._numbers[row] = math.pi, math.nextafter(math.pi, 4)  # math.pi is below it
@@ -127,7 +127,7 @@ class Tape:
 
 
 @subroutine
-def _function_of(kind: int, a: Interval, exponent: int) -> tuple[Interval, Interval, int]:
+def _function_of(kind: int, a: FloatRange, exponent: int) -> tuple[FloatRange, FloatRange, int]:
     """Return the value, the derivative and the state of an operation with one operand."""
     if kind == NEGATE:
         return (-a[1], -a[0]), (-1.0, -1.0), SMOOTH
@@ -151,7 +151,7 @@ def _function_of(kind: int, a: Interval, exponent: int) -> tuple[Interval, Inter
         return value, (-square[1], -square[0]), state
     if kind == SQRT:
         value = interval_sqrt(a)
-        state = SMOOTH if a[0] > 0 else STEEP if a[0] == 0 else PARTLY_DEFINED
+        state = SMOOTH if a[0] > 0 else UNBOUNDED_SLOPE if a[0] == 0 else PARTLY_DEFINED
         slope = interval_product((0.5, 0.5), interval_inverse(value))
         return value, slope, UNDEFINED if a[1] < 0 else state
     value = interval_log(a)
@@ -162,7 +162,7 @@ def _function_of(kind: int, a: Interval, exponent: int) -> tuple[Interval, Inter
 
 
 @subroutine
-def _x_log_x(a: Interval, logarithm: Interval) -> Interval:
+def _x_log_x(a: FloatRange, logarithm: FloatRange) -> FloatRange:
     """Unlike the plain product, it stays bounded at zero."""
     low, high = interval_product((max(a[0], 0.0), max(a[1], 0.0)), logarithm)
     if 0 < a[1] < _BELOW_ONE_OVER_E:
@@ -171,12 +171,12 @@ def _x_log_x(a: Interval, logarithm: Interval) -> Interval:
 
 
 @subroutine
-def _get(table: Floats, row: int, column: int) -> Interval:
+def _get(table: Floats, row: int, column: int) -> FloatRange:
     return table[row, column, 0], table[row, column, 1]
 
 
 @subroutine
-def _put(table: Floats, row: int, column: int, value: Interval) -> None:
+def _put(table: Floats, row: int, column: int, value: FloatRange) -> None:
     table[row, column, 0], table[row, column, 1] = value
 
 
@@ -185,7 +185,7 @@ def _combine(kind: int, table: Floats, states: Ints, row: int, first: int, secon
     """Fill a row with an operation on two others."""
     a, b = _get(table, first, 0), _get(table, second, 0)
     states[row] = max(states[first], states[second])
-    if kind == ADD:
+    if kind == PLUS:
         for j in range(table.shape[1]):
             _put(table, row, j, interval_sum(_get(table, first, j), _get(table, second, j)))
     elif kind == MULTIPLY:
@@ -197,7 +197,7 @@ def _combine(kind: int, table: Floats, states: Ints, row: int, first: int, secon
         _put(table, row, 0, (min(a[0], b[0]), min(a[1], b[1])))
         if a[1] < b[0] or b[1] < a[0]:  # then the greater one matters only by being defined
             first = second = first if a[1] < b[0] else second
-            if states[row] <= STEEP:
+            if states[row] <= UNBOUNDED_SLOPE:
                 states[row] = states[first]
         else:
             states[row] = max(states[row], KINKED)
@@ -216,7 +216,7 @@ def _run_tape(
         poles = 0
         for row in range(len(code)):
             kind, first, second = int(code[row, 0]), int(code[row, 1]), int(code[row, 2])
-            if kind >= ADD:
+            if kind >= PLUS:
                 _combine(kind, table, states, row, first, second)
             elif kind >= NEGATE:
                 a = _get(table, first, 0)

@@ -9,7 +9,7 @@ from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.boxes import centres, widths
 from cadroots.numerics.rounding import UNDERFLOW
 from cadroots.ranges.mean_value import as_boxes, centres_and_radii, mean_value_ranges
-from cadroots.ranges.tape import KINKED, MAY_HAVE_POLE, STEEP, UNDEFINED, Tape
+from cadroots.ranges.tape import KINKED, MAY_HAVE_POLE, UNBOUNDED_SLOPE, UNDEFINED, Tape
 from cadroots.runtime.budget import Budget
 
 _LEAST_BATCH = 4
@@ -101,7 +101,11 @@ class TapeMinimum:
             usable = (states <= KINKED) & np.isfinite(smear).all(axis=1)
             urgency = np.where(usable[:, None], smear, radii / widths(self._outer))
             noise = widths(at_centre[:, 0])
-            blurred = (states <= STEEP) & (at_centre[:, 0, 0] - lows <= noise) & (noise < np.inf)
+            blurred = (
+                (states <= UNBOUNDED_SLOPE)
+                & (at_centre[:, 0, 0] - lows <= noise)
+                & (noise < np.inf)
+            )
         final = (blurred | ~splittable.any(axis=1)) & (states < UNDEFINED)
         self._floor = min(self._floor, lows[final].min(initial=math.inf))
         poles = states == MAY_HAVE_POLE
@@ -123,7 +127,7 @@ class TapeMinimum:
         boxes[..., 0] = np.minimum(points, self._inner[:, 1])
         boxes[..., 1] = np.maximum(points, self._inner[:, 0])
         values, _, states = self._tape.bounds(boxes, slopes=False)
-        highs = np.where(states <= STEEP, values[..., 1], np.inf)[:, 0]
+        highs = np.where(states <= UNBOUNDED_SLOPE, values[..., 1], np.inf)[:, 0]
         if highs.min() < self.value:
             self.value, self.point = float(highs.min()), points[highs.argmin()]
         return values

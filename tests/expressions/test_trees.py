@@ -15,7 +15,7 @@ from cadroots.algebra.expression import ExpressionGraph
 from cadroots.algebra.grammar import AS_EQUATION, AS_FUNCTION, AS_INEQUALITY
 from cadroots.algebra.tree_parser import parse_tree
 from cadroots.algebra.zero_sets import cleared
-from cadroots.ranges.tape import KINKED, STEEP, UNDEFINED, Tape
+from cadroots.ranges.tape import KINKED, UNBOUNDED_SLOPE, UNDEFINED, Tape
 from tests.support.elementary import random_function, value_at
 
 
@@ -135,7 +135,7 @@ def test_values_and_slopes_are_enclosed():
         values = [value_at(function, x, y) for x in xs]
         for value in values:
             if value is None:
-                assert state > STEEP, (text, box)
+                assert state > UNBOUNDED_SLOPE, (text, box)
             else:
                 assert state < UNDEFINED and low <= value <= high, (text, box)
         if state <= KINKED and xs[0] < xs[1]:

@@ -20,7 +20,7 @@ from cadroots.numerics.rounding import as_fraction, float_above, float_below
 from cadroots.queries.solve.arguments import Unknowns, _read
 from cadroots.queries.variables import variable_ranges
 from cadroots.ranges.mean_value import as_boxes
-from cadroots.ranges.tape import STEEP, Tape
+from cadroots.ranges.tape import UNBOUNDED_SLOPE, Tape
 from cadroots.results.roots import Roots
 from cadroots.results.trace import FATES, Trace
 from cadroots.solver.elementary.conditions import BoxEnd, Conditions
@@ -142,4 +142,6 @@ class _PlottedExpression:
         points = as_floats(points, "points")
         rows = points.reshape(-1, len(self.columns))[:, self.columns]
         values, _, states = self.tape.bounds(as_boxes(rows), slopes=False)
-        return np.where(states <= STEEP, centres(values), np.nan).reshape(points.shape[:-1])
+        return np.where(states <= UNBOUNDED_SLOPE, centres(values), np.nan).reshape(
+            points.shape[:-1]
+        )

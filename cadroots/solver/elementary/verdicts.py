@@ -10,7 +10,7 @@ from cadroots.algebra.exact_values import EXACT_ZERO, exact_values
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import centres, clipped, contained, meet, widths
 from cadroots.numerics.rounding import float_above, float_below
-from cadroots.ranges.tape import KINKED, SMOOTH, STEEP, Tape
+from cadroots.ranges.tape import KINKED, SMOOTH, UNBOUNDED_SLOPE, Tape
 from cadroots.solver.answers import Answers
 from cadroots.solver.clusters import distinct, enclosures
 from cadroots.solver.elementary.conditions import Conditions, Linearisation
@@ -26,7 +26,7 @@ _MAX_TAYLOR_ORDER = 6
 _MAX_DERIVATIVE_WORK = 300_000
 """Each derivative is several times as long as the last, so a long one is not differentiated."""
 
-_Point = list[Fraction | None]
+_ExactPoint = list[Fraction | None]
 
 
 def add_isolated(
@@ -54,7 +54,9 @@ def _add_enclosures(answers: Answers, system: Conditions, boxes: Floats) -> None
     """
     form = system.linearised(boxes)
     states = form.whole.states
-    simple = (states[:, system.written] == SMOOTH).all(axis=1) & (states <= STEEP).all(axis=1)
+    simple = (states[:, system.written] == SMOOTH).all(axis=1) & (states <= UNBOUNDED_SLOPE).all(
+        axis=1
+    )
     simple &= _is_regular(form.of(slice(None), system.written))
     satisfied = system.satisfied(form.whole)
     solves = satisfied.all(axis=1) & contained(boxes, system.inner) & (system.m == system.n)
@@ -86,7 +88,7 @@ def add_place(answers: Answers, system: Conditions, box: Floats) -> None:
     answers.add(box, np.array(root[: system.n], float), False)
 
 
-def _is_only_root(system: Conditions, sides: Floats, root: _Point) -> bool:
+def _is_only_root(system: Conditions, sides: Floats, root: _ExactPoint) -> bool:
     """Try Taylor's theorem on the first cleared equation, g, in intervals that hold a root r.
 
     If g and its derivatives below order k vanish at r, then g(x) is (x - r)^k / k! times a value
@@ -114,7 +116,7 @@ def judge_fixed_point(system: Conditions) -> list[bool]:
     verdict = _verdict(system, point, system.satisfied(form.whole)[0])
     if verdict is False or system.excluded(boxes, form)[0]:
         return []
-    defined = (form.whole.states <= STEEP).all()
+    defined = (form.whole.states <= UNBOUNDED_SLOPE).all()
     return [bool(verdict and defined and _vanish(system, system.equations, point))]
 
 
@@ -131,11 +133,11 @@ def _is_regular(form: Linearisation) -> Bools:
     return regular
 
 
-def _simple_points(system: Conditions, box: Floats) -> Iterator[_Point]:
+def _simple_points(system: Conditions, box: Floats) -> Iterator[_ExactPoint]:
     """Yield points of a box made of simple fractions, or of the exact ends of the caller's box."""
     fixed = [low.exact for low, _ in system.ends[system.n :]]
-    simple: _Point = []
-    on_faces: _Point = []
+    simple: _ExactPoint = []
+    on_faces: _ExactPoint = []
     for (low, high), ends in zip(box.tolist(), system.ends, strict=False):
         middle = (Fraction(low) + Fraction(high)) / 2
         nearby = [middle.limit_denominator(q) for q in (1, 1000, _SIMPLE_DENOMINATOR)]
@@ -147,17 +149,17 @@ def _simple_points(system: Conditions, box: Floats) -> Iterator[_Point]:
         yield on_faces + fixed
 
 
-def _vanish(system: Conditions, tops: list[int], point: _Point) -> bool:
+def _vanish(system: Conditions, tops: list[int], point: _ExactPoint) -> bool:
     return exact_values(system.graph, tops, point) == [EXACT_ZERO] * len(tops)
 
 
-def _exact_root(system: Conditions, box: Floats) -> _Point | None:
+def _exact_root(system: Conditions, box: Floats) -> _ExactPoint | None:
     """Return a point of the box at which the cleared equations are zero, if they are defined."""
     points = _simple_points(system, box)
     return next((p for p in points if _vanish(system, system.cleared_equations, p)), None)
 
 
-def _verdict(system: Conditions, point: _Point, satisfied: Bools) -> bool | None:
+def _verdict(system: Conditions, point: _ExactPoint, satisfied: Bools) -> bool | None:
     """Tell whether a point is in the box and meets the inequalities; None if that is unknown.
 
     It is also False if an expression is proved to be undefined there.
