@@ -26,7 +26,7 @@ _MAX_TAYLOR_ORDER = 6
 _MAX_DERIVATIVE_WORK = 300_000
 """Each derivative is several times as long as the last, so a long one is not differentiated."""
 
-_ExactPoint = list[Fraction | None]
+_TrialPoint = list[Fraction | None]
 
 
 def add_isolated(
@@ -88,7 +88,7 @@ def add_place(answers: Answers, system: Conditions, box: Floats) -> None:
     answers.add(box, np.array(root[: system.n], float), False)
 
 
-def _is_only_root(system: Conditions, sides: Floats, root: _ExactPoint) -> bool:
+def _is_only_root(system: Conditions, sides: Floats, root: _TrialPoint) -> bool:
     """Try Taylor's theorem on the first cleared equation, g, in intervals that hold a root r.
 
     If g and its derivatives below order k vanish at r, then g(x) is (x - r)^k / k! times a value
@@ -133,11 +133,11 @@ def _is_regular(form: Linearisation) -> Bools:
     return regular
 
 
-def _simple_points(system: Conditions, box: Floats) -> Iterator[_ExactPoint]:
+def _simple_points(system: Conditions, box: Floats) -> Iterator[_TrialPoint]:
     """Yield points of a box made of simple fractions, or of the exact ends of the caller's box."""
     fixed = [low.exact for low, _ in system.ends[system.n :]]
-    simple: _ExactPoint = []
-    on_faces: _ExactPoint = []
+    simple: _TrialPoint = []
+    on_faces: _TrialPoint = []
     for (low, high), ends in zip(box.tolist(), system.ends, strict=False):
         middle = (Fraction(low) + Fraction(high)) / 2
         nearby = [middle.limit_denominator(q) for q in (1, 1000, _SIMPLE_DENOMINATOR)]
@@ -149,17 +149,17 @@ def _simple_points(system: Conditions, box: Floats) -> Iterator[_ExactPoint]:
         yield on_faces + fixed
 
 
-def _vanish(system: Conditions, tops: list[int], point: _ExactPoint) -> bool:
+def _vanish(system: Conditions, tops: list[int], point: _TrialPoint) -> bool:
     return exact_values(system.graph, tops, point) == [EXACT_ZERO] * len(tops)
 
 
-def _exact_root(system: Conditions, box: Floats) -> _ExactPoint | None:
+def _exact_root(system: Conditions, box: Floats) -> _TrialPoint | None:
     """Return a point of the box at which the cleared equations are zero, if they are defined."""
     points = _simple_points(system, box)
     return next((p for p in points if _vanish(system, system.cleared_equations, p)), None)
 
 
-def _verdict(system: Conditions, point: _ExactPoint, satisfied: Bools) -> bool | None:
+def _verdict(system: Conditions, point: _TrialPoint, satisfied: Bools) -> bool | None:
     """Tell whether a point is in the box and meets the inequalities; None if that is unknown.
 
     It is also False if an expression is proved to be undefined there.
