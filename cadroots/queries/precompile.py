@@ -90,6 +90,7 @@ def _the_rest() -> None:
     _plate().normal(0.5, 0.5)
     intersect(Curve.line((0.5, 0.5, -1), (0.5, 0.5, 1)), _plate())
     enclose("x^3 - x", {"x": (-1, 1)}, tol=1e-9)
+    enclose("sin(x)", {"x": (0, 1)})
 
 
 _PARTS: dict[str, Callable[[], None]] = {
