@@ -1,0 +1,1 @@
+"""Curves of solutions of polynomial systems."""
