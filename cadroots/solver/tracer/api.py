@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.numerics.arrays import Floats
-from cadroots.numerics.boxes import clipped, contained, hull, padded, widths
+from cadroots.numerics.boxes import clipped, contained, hull, meet, padded, widths
 from cadroots.solver.clusters import clusters, groups
 from cadroots.solver.tracer.arcs import landmarks
-from cadroots.solver.tracer.chains import chains, meeting_pairs
-from cadroots.solver.tracer.charts import Block, Charts, Expansion
+from cadroots.solver.tracer.chains import chains, meeting_pairs, unjoined
+from cadroots.solver.tracer.charts import Block, Charts, TensorSource
 from cadroots.solver.tracer.cover import Limits, cover, finest_widths
 from cadroots.solver.tracer.dimension import refuse_surfaces
 from cadroots.solver.tracer.polylines import Confinement, Strand, strands
@@ -39,7 +39,7 @@ def trace_curves(
     blocks: Sequence[Block],
     box: Floats,
     limits: Limits,
-    expand: Expansion | None = None,
+    expand: TensorSource | None = None,
     confined: Confinement | None = None,
 ) -> Traced:
     """Trace the solutions of n - 1 equations, given as tensors on an (n, 2) box.
@@ -56,7 +56,10 @@ def trace_curves(
         return out_of_time
     i, j = meeting_pairs(undecided, arcs.regions)
     undecided = np.delete(undecided, i[contained(undecided[i], arcs.regions[j])], axis=0)
-    found = chains(arcs, landmarks(charts, arcs)) if len(arcs.axis) else []
+    marks = landmarks(charts, arcs)
+    found = chains(arcs, marks)
+    missed = unjoined(arcs, marks, found)
+    undecided = np.concatenate([undecided, clipped(missed[meet(missed, box)], box)])
     pieces, touches = strands(charts, arcs, found, box, limits.budget, confined)
     if limits.budget.expired():
         return out_of_time

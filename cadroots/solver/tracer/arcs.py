@@ -23,16 +23,16 @@ from cadroots.solver.tracer.bounds import (
 )
 from cadroots.solver.tracer.charts import Charts
 
-_OVERHANG = 1.2371
+_REGION_OVERHANG = 1.2371
 """A region's least size over its box's. Neighbours overlap; an odd value keeps their ends apart."""
 
-_SHORTENING, _FILL = 0.7, 0.95
+_SHORTENING, _IMAGE_SIZE = 0.7, 0.95
 """What a proof needs to be below one. The margins keep error bounds small, and points inside."""
 
 _INFLATIONS, _MOST_INFLATION = 2, 2**12
 """Tries at a region for one box, and the most by which one try widens an axis."""
 
-_POLISHING_STEPS = 60
+_ARC_NEWTON_STEPS = 60
 """A limit that only a failure of Newton's method reaches. Error bounds hold in any case."""
 
 
@@ -138,12 +138,14 @@ def prove_arcs(
     """Try for an arc in a region around each box; return them, and which boxes have one."""
     n = boxes.shape[1]
     found, proved = [Arcs.none(n)], np.zeros(len(boxes), bool)
-    rows, least = np.arange(len(boxes)), _OVERHANG
+    rows, least = np.arange(len(boxes)), _REGION_OVERHANG
     for _ in range(_INFLATIONS):
         along = _marked(axis[rows], n)
         step = _derivative_of_step(solved, along)
         # Widening an axis divides its row of the derivative, except for the diagonal.
-        wanted = np.maximum(_OVERHANG * _image(solved, along), step.sum(axis=2) / _SHORTENING)
+        wanted = np.maximum(
+            _REGION_OVERHANG * _image(solved, along), step.sum(axis=2) / _SHORTENING
+        )
         factor = least * np.maximum(wanted, 1)
         hopeful = (np.einsum("kjj->kj", step) * factor <= _SHORTENING).all(axis=1)
         hopeful &= applied(step, factor).max(axis=1) <= 2 * factor.max(axis=1) * _SHORTENING
@@ -152,7 +154,7 @@ def prove_arcs(
         if not len(rows):
             break
         arcs, solved = _examined(charts, chart[rows], boxes, axis[rows])
-        good = (arcs.shortening <= _SHORTENING) & (_image(solved, arcs.along) <= _FILL)
+        good = (arcs.shortening <= _SHORTENING) & (_image(solved, arcs.along) <= _IMAGE_SIZE)
         done = np.asarray(good.all(axis=1))
         found.append(picked(arcs, done))
         proved[rows[done]] = True
@@ -173,7 +175,7 @@ def _points_on(charts: Charts, arcs: Arcs, points: Floats) -> Floats:
     """Run Newton's method. The solution s* has s - s* = G(s) + N(s) - N(s*), which bounds it."""
     half, along = widths(arcs.regions) / 2, arcs.along
     sizes, m = np.abs(arcs.weights), arcs.weights.shape[2]
-    for step in range(_POLISHING_STEPS):
+    for step in range(_ARC_NEWTON_STEPS):
         inside = points.clip(arcs.regions[..., 0], arcs.regions[..., 1])
         values, errors, jacobians = charts.evaluated(arcs.chart, inside)
         residual = applied(arcs.weights, values)

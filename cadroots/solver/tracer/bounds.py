@@ -13,15 +13,15 @@ from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.numerics.rounding import ROUND_UP, UNDERFLOW, UNIT_ROUNDOFF
 from cadroots.solver.tracer.charts import Block
 
-Table = TypeVar("Table", bound=tuple)
+ArrayTuple = TypeVar("ArrayTuple", bound=tuple)
 
 
-def picked(table: Table, rows: Ints | Bools | slice) -> Table:
+def picked(table: ArrayTuple, rows: Ints | Bools | slice) -> ArrayTuple:
     """Return some rows of a named tuple of arrays."""
     return type(table)(*(column[rows] for column in table))
 
 
-def stacked(tables: Sequence[Table], axis: int = 0) -> Table:
+def stacked(tables: Sequence[ArrayTuple], axis: int = 0) -> ArrayTuple:
     """Join named tuples of arrays."""
     return type(tables[0])(*(np.concatenate(c, axis) for c in zip(*tables, strict=True)))
 

@@ -92,8 +92,19 @@ class _Links:
         return path, False, sure
 
 
+def unjoined(arcs: Arcs, marks: Floats, found: list[Chain]) -> Floats:
+    """Return the regions that reach past the end of a chain, which rounding kept from going on."""
+    tips = [chain.joints[[0, -1]] for chain in found if not chain.closed]
+    ends = np.concatenate([arcs.regions[:0], *tips])
+    i, j = meeting_pairs(ends, arcs.regions)
+    level = meet(ends[i], marks[j, _FIRST]) | meet(ends[i], marks[j, _LAST])
+    return arcs.regions[j[~level]]
+
+
 def chains(arcs: Arcs, marks: Floats) -> list[Chain]:
     """Walk both ways from each arc whose middle is on no earlier chain. `marks` are landmarks."""
+    if not len(marks):
+        return []
     links, found = _Links(arcs, marks), []
     covered, walked = np.zeros((2, len(marks)), bool)
     for seed in np.argsort(-widths(arcs.regions).max(axis=1), kind="stable").tolist():

@@ -33,14 +33,14 @@ class Block(NamedTuple):
         return self.coefficients.reshape(*self.radii.shape, size)
 
 
-Expansion = Callable[[Floats], Sequence[Block]]
+TensorSource = Callable[[Floats], Sequence[Block]]
 """Gives the equations on any box. Each may come with another positive factor each time."""
 
 
 class Charts:
     """The first chart, and any that `expand` has made since on smaller boxes."""
 
-    def __init__(self, blocks: Sequence[Block], box: Floats, expand: Expansion | None) -> None:
+    def __init__(self, blocks: Sequence[Block], box: Floats, expand: TensorSource | None) -> None:
         self.expand = expand
         self._boxes = box[None]
         self._blocks = [Block(c[None], radii[None]) for c, radii in blocks]

@@ -39,7 +39,7 @@ _FINEST_SHARE = 2.0**-40
 _STALE = 2.0**-30
 """Radii that have grown to this share of the coefficients are renewed from the exact input."""
 
-_THINNEST = 2.0**-12
+_LEAST_ASPECT = 2.0**-12
 """Narrowing keeps an axis this wide beside the widest, so that neighbours' points fall inside."""
 
 _FIRST_PROBE = 256
@@ -178,7 +178,7 @@ def _divided(
     unit = padded((local + 1) / 2, 2 * UNIT_ROUNDOFF)  # the sum is rounded
     boxes = from_unit_box(waiting.boxes, unit)
     widest = (widths(boxes) / widths(box)).max(axis=1, keepdims=True)
-    least = np.maximum(np.maximum(_THINNEST * widest * widths(box), finest / 2), before / 16)
+    least = np.maximum(np.maximum(_LEAST_ASPECT * widest * widths(box), finest / 2), before / 16)
     boxes = padded(boxes, np.maximum(least - widths(boxes), 0) / 2)
     boxes = boxes.clip(waiting.boxes[..., :1], waiting.boxes[..., 1:])
     kept = widths(boxes) / before

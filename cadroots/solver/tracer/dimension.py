@@ -11,7 +11,7 @@ from cadroots.numerics.boxes import centres, padded, widths
 from cadroots.solver.tracer.bounds import applied
 from cadroots.solver.tracer.charts import Charts
 
-_PROBES, _DESCENT_STEPS = 8, 40
+_PROBED_BOXES, _GAUSS_NEWTON_STEPS = 8, 40
 
 _OFFSETS = np.array([(0.731, 0.307), (-0.573, 0.619), (-0.289, -0.741)])
 """Places in a tangent plane, in widths of the box, that no symmetry puts on a curve."""
@@ -26,9 +26,9 @@ def refuse_surfaces(charts: Charts, boxes: Floats, box: Floats) -> None:
     # Without exact input, wide radii would make a tangent curve look like a strip of surface.
     if len(box) < 3 or charts.expand is None or not len(boxes):
         return
-    boxes = boxes[np.linspace(0, len(boxes) - 1, _PROBES).astype(int)]
+    boxes = boxes[np.linspace(0, len(boxes) - 1, _PROBED_BOXES).astype(int)]
     chart, sizes = charts.renew(padded(boxes, widths(boxes))), widths(boxes)
-    free = np.broadcast_to(np.eye(len(box)), (_PROBES, len(box), len(box)))
+    free = np.broadcast_to(np.eye(len(box)), (_PROBED_BOXES, len(box), len(box)))
     points, found = _descend(charts, chart, centres(boxes), sizes, free)
     jacobians = charts.evaluated(chart, points)[2] * sizes[:, None]
     directions = np.linalg.svd(jacobians)[2].swapaxes(1, 2)
@@ -50,7 +50,7 @@ def _descend(
 ) -> tuple[Floats, Bools]:
     """Run the Gauss-Newton method along some directions; tell where the values reach zero."""
     points = starts
-    for _ in range(_DESCENT_STEPS):
+    for _ in range(_GAUSS_NEWTON_STEPS):
         values, errors, jacobians = charts.evaluated(chart, points)
         errors = errors + applied(np.abs(jacobians), np.spacing(np.abs(points)))
         found = np.asarray((np.abs(values) <= errors).all(axis=1))

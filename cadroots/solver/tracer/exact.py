@@ -13,14 +13,14 @@ from cadroots.errors import InputError
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import centres, padded, widths
 from cadroots.solver.system import _NEARLY_DEPENDENT, MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
-from cadroots.solver.tracer.charts import Block, Expansion
+from cadroots.solver.tracer.charts import Block, TensorSource
 from cadroots.solver.tracer.polylines import Confinement
 
 _SHARED_SHAPE = 256
 """Up to this many coefficients each, equations are raised to one shape, to be combined in full."""
 
 
-def expansion_of(equations: Sequence[Polynomial]) -> Expansion:
+def expansion_of(equations: Sequence[Polynomial]) -> TensorSource:
     """Return the function that expands the equations exactly on a box, and rounds them."""
     equations = _recombined(equations)
     if not all(_fits(p) for p in equations):

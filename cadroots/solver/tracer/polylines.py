@@ -25,7 +25,7 @@ _MOST_GRAZING = 64
 """An arc runs along a face, where halving would not end, if more chords than this are astride the
 face, or if two have both ends on it."""
 
-_CLEAR = 8
+_ERRORS_OUTSIDE = 8
 """A point has left the box once it is this many times its error outside. Nearer, rounding would
 cut one touch into several."""
 
@@ -178,7 +178,7 @@ def _cut(
     points = np.concatenate([chords.ends[:, 0], chords.ends[-1:, 1]])
     beyond, reached = _sides(points, box)
     past, on_face = np.asarray(beyond.any(axis=(1, 2))), reached & ~beyond
-    outside = ~meet(padded(points, _CLEAR * widths(points)), box)
+    outside = ~meet(padded(points, _ERRORS_OUTSIDE * widths(points)), box)
     # A regular algebraic curve that runs in a plane for a while never leaves it.
     inside = np.asarray(~(reached & ~on_face.all(axis=0)).any(axis=(1, 2)))
     near, proved = meet(around, box), _proved(chords, around, box, confined)
