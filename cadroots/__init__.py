@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from cadroots.queries.regions.region import Region, contains, regions
     from cadroots.queries.save import save
     from cadroots.queries.solve.api import solve
+    from cadroots.queries.solve_curves.api import solve_curves
     from cadroots.rendering.framing import extent
     from cadroots.rendering.render import render
     from cadroots.results.distances import Gap, Nearest
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from cadroots.results.hits import RayHits
     from cadroots.results.intersections import Intersections, Overlap
     from cadroots.results.roots import Roots
+    from cadroots.results.solution_curves import SolutionCurves
     from cadroots.results.trace import Trace
 
 __version__ = "0.1.0"
@@ -52,6 +54,7 @@ _HOMES = {
     "Region": "queries.regions.region",
     "Roots": "results.roots",
     "Solid": "geometry.solid",
+    "SolutionCurves": "results.solution_curves",
     "Surface": "geometry.surface.nurbs",
     "Trace": "results.trace",
     "adapt": "plugins",
@@ -73,6 +76,7 @@ _HOMES = {
     "segments": "geometry.curve.segments",
     "self_intersect": "queries.intersect.api",
     "solve": "queries.solve.api",
+    "solve_curves": "queries.solve_curves.api",
     "unit_arc": "geometry.curve.conics",
 }
 

@@ -12,6 +12,7 @@ from cadroots_pyvista.sampling import chained, sample_curve
 from cadroots_pyvista.view import Floats, box_around, corners, diagonal, in_space
 
 Distances = cr.Nearest | cr.Gap
+Solutions = cr.Roots | cr.SolutionCurves
 
 FLATNESS = 1e-9
 """Points this close to a plane, as a share of their extent, are shown as lying in it."""
@@ -35,7 +36,7 @@ class Item(NamedTuple):
 def is_result(thing: Any) -> bool:
     """Tell whether `thing` comes from a query or from PyVista, and so needs no adapter."""
     return isinstance(
-        thing, cr.Intersections | cr.RayHits | cr.Roots | Distances | cr.Trace | pv.DataSet
+        thing, cr.Intersections | cr.RayHits | Solutions | Distances | cr.Trace | pv.DataSet
     )
 
 
@@ -90,7 +91,7 @@ class Contents:
     @property
     def axis_names(self) -> list[str]:
         """What the three coordinates are called: x, y and z, or the variables of a system."""
-        systems = [thing for _, thing in self.items if isinstance(thing, cr.Roots)]
+        systems = [thing for _, thing in self.items if isinstance(thing, Solutions)]
         names = root_places(systems[0])[0] if systems else []
         unused = ["", "", ""] if len(systems) == len(self.items) > 0 else list("xyz")
         return names + unused[len(names) :]
@@ -182,7 +183,7 @@ def _hull(member: Any) -> Floats:
     return member.vertices if isinstance(member, cr.Mesh) else np.empty((0, 3))
 
 
-def root_places(roots: cr.Roots) -> tuple[list[str], Floats]:
+def root_places(roots: Solutions) -> tuple[list[str], Floats]:
     """Return the names and values of the coordinates at which roots are drawn.
 
     They are the first three unknowns, or the complex plane of the first that is not real.
@@ -207,7 +208,9 @@ def result_points(result: Any) -> Floats:
         return in_space(result.points) if result.n_points else np.empty((0, 3))
     if isinstance(result, Distances):
         return np.concatenate(segment_ends(result))
-    parts = [root_places(result)[1] if isinstance(result, cr.Roots) else result.points]
+    parts = [root_places(result)[1] if isinstance(result, Solutions) else result.points]
+    if isinstance(result, cr.SolutionCurves):
+        parts += [branch.points[:, :3] for branch in result]
     if isinstance(result, cr.Intersections):
         parts += [overlap.points for overlap in result.overlaps]
     if isinstance(result, cr.RayHits) and not len(result):

@@ -12,6 +12,7 @@ from cadroots_pyvista.contents import as_list, root_places
 from cadroots_pyvista.drawing import checked_bounds, padded
 from cadroots_pyvista.implicits import cover
 from cadroots_pyvista.sampling import FINENESS, sample_curve
+from cadroots_pyvista.solution_curves import branch_lines
 from cadroots_pyvista.view import Floats, diagonal, in_space
 
 MAX_RESOLUTION = 256
@@ -45,6 +46,8 @@ def to_polydata(thing: Any, *, resolution: int = 64, bounds: Any = None) -> pv.P
         mesh = _rows(thing, root_places(thing)[1], "boxes", "certified", "covering")
         _attach(mesh.point_data, "values", thing.points)
         return mesh
+    if isinstance(thing, cr.SolutionCurves):
+        return _merged([branch_lines(thing), _rows(thing, thing.points[:, :3], "boxes")])
     if isinstance(thing, cr.Trace):
         return _boxes(thing)
     if isinstance(thing, cr.Overlap):

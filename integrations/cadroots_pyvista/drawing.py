@@ -15,6 +15,7 @@ from cadroots_pyvista.implicits import ImplicitCurveLayer
 from cadroots_pyvista.marks import MarkLayer
 from cadroots_pyvista.rays import add_hits
 from cadroots_pyvista.scene import Scene
+from cadroots_pyvista.solution_curves import add_solution_curves
 from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, MESH, MUTED, Marker, Stroke
 from cadroots_pyvista.surfaces import SurfaceLayer
 from cadroots_pyvista.view import Floats, in_space
@@ -23,6 +24,7 @@ _NOTHING = {
     cr.Intersections: "no contacts",
     cr.RayHits: "no hits",
     cr.Roots: "no roots",
+    cr.SolutionCurves: "no branches",
     cr.Nearest: "no points",
     cr.Gap: "",
 }
@@ -79,6 +81,8 @@ class Drawing:
                 add_hits(scene, thing, box, labels)
             elif isinstance(thing, Distances):
                 add_distances(scene, thing, labels)
+            elif isinstance(thing, cr.SolutionCurves):
+                add_solution_curves(scene, thing, labels)
             else:
                 MarkLayer(scene, thing, labels)
             unvisited = getattr(thing, "unvisited", None)
