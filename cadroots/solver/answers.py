@@ -1,6 +1,6 @@
 """What a solver hands back: its answers, one for each root, in order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,16 @@ class Outcome:
     unvisited: Floats
     log: SearchLog
     covering: Bools = field(default_factory=lambda: np.empty(0, bool))
+
+    def only(self, keep: Bools) -> "Outcome":
+        """Return some of the answers."""
+        return replace(
+            self,
+            boxes=self.boxes[keep],
+            points=self.points[keep],
+            proved=self.proved[keep],
+            covering=self.covering[keep],
+        )
 
 
 def _in_order(boxes: Floats, points: Floats) -> Ints:

@@ -1,40 +1,62 @@
 """Takes an exact system on any box to the solver that suits it."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from cadroots.errors import InputError
 from cadroots.numerics.arrays import Bools, Floats
-from cadroots.numerics.boxes import centres, hull
 from cadroots.results.trace import SearchLog
 from cadroots.runtime.budget import Budget
 from cadroots.solver.answers import Answers, Outcome
-from cadroots.solver.clusters import clusters, groups
-from cadroots.solver.methods import Settings
-from cadroots.solver.reduction.exact_search import solve_by_reduction
-from cadroots.solver.reduction.staged_search import plane_sections
+from cadroots.solver.ends import Ends, within_ends
+from cadroots.solver.finish import finish
+from cadroots.solver.methods import AUTO, Settings, parse_method
+from cadroots.solver.reduction.staged_search import StagedSearch
+from cadroots.solver.search import BoxSearch
 from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
 from cadroots.solver.unbounded import bounded
 
 POLYTOPE_UNKNOWNS, POLYTOPE_COEFFICIENTS = 9, 2**18
 """Past both, a box costs more with tensors than with linear programs, and "auto" switches."""
 
-_POLYTOPE_SECTION_BOXES = 200
-"""The polytope solver's budget for telling a curve from a multiple root."""
+DEFAULT_BOXES = 2_000_000
+"""The default budget: about ten seconds for two unknowns, and a covering that fits in memory."""
+
+DEFAULT_WORK = 20_000_000_000
+"""The default budget of a large system, in boxes times coefficients: some minutes."""
 
 
-def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
-    """Solve on a box whose axes may have no width, and one of which may be infinite."""
-    free = box[:, 0] < box[:, 1]
-    if not free.all():
-        rest = system.fixed({axis: box[axis, 0] for axis in np.flatnonzero(~free).tolist()})
-        if free.any():
-            return _embedded(solve_system(rest, box[free], settings), box, free)
-        answers, log = Answers(len(box)), SearchLog(Budget(), settings.trace)
-        if system.exact_root(box, box[:, 0]) is not None:
-            answers.add(box, box[:, 0], True)
-        return answers.outcome(log)
+def solve_system(
+    system: System, box: Floats, settings: Settings, ends: Ends | None = None
+) -> Outcome:
+    """Solve on a box whose axes may have no width, and one of which may be infinite.
+
+    ends: the exact ends, if `box` only holds them. Proofs are then about those.
+    """
+    values: dict[int, Fraction | float] = {
+        axis: low for axis, (low, high) in enumerate(box.tolist()) if low == high
+    }
+    values |= {
+        axis: low.least for axis, (low, high) in enumerate(ends or ()) if low.least == high.most
+    }
+    if not values:
+        found = _solve_open(system, box, settings)
+        return found if ends is None else within_ends(found, system, ends)
+    free, rest = ~np.isin(np.arange(len(box)), list(values)), system.fixed(values)
+    point = np.array([values.get(axis, 0) for axis in range(len(box))], float)
+    if free.any():
+        others = None if ends is None else [ends[axis] for axis in np.flatnonzero(free).tolist()]
+        return _embedded(solve_system(rest, box[free], settings, others), box, point, free)
+    answers = Answers(len(box))
+    if rest.exact_root(box[:0], point[:0]) is not None:
+        answers.add(box, point, True)
+    return answers.outcome(SearchLog(Budget(), settings.trace))
+
+
+def _solve_open(system: System, box: Floats, settings: Settings) -> Outcome:
+    """Solve on a box whose axes all have a width."""
     if np.isfinite(box).all():
         return _solve_finite(system, box, settings)
 
@@ -56,7 +78,7 @@ def solve_system(system: System, box: Floats, settings: Settings) -> Outcome:
     )
 
 
-def _embedded(found: Outcome, box: Floats, free: Bools) -> Outcome:
+def _embedded(found: Outcome, box: Floats, point: Floats, free: Bools) -> Outcome:
     """Put the axes without width back."""
 
     def widen(part: Floats, whole: Floats) -> Floats:
@@ -71,7 +93,7 @@ def _embedded(found: Outcome, box: Floats, free: Bools) -> Outcome:
     return replace(
         found,
         boxes=widen(found.boxes, box),
-        points=widen(found.points, box[:, 0]),
+        points=widen(found.points, point),
         unvisited=widen(found.unvisited, box),
         log=log,
     )
@@ -92,36 +114,19 @@ def _uses_polytope(system: System, method: str) -> bool:
 
 
 def _solve_finite(system: System, box: Floats, settings: Settings) -> Outcome:
+    schedule, tol = settings.schedule, settings.tol
+    search: BoxSearch
     if _uses_polytope(system, settings.method):
-        return _solve_by_polytope(system, box, settings)
-    return solve_by_reduction(system, box, settings)
+        from cadroots.solver.polytope import search as polytope  # loads HiGHS
 
-
-def _solve_by_polytope(system: System, box: Floats, settings: Settings) -> Outcome:
-    """Run the polytope solver, and sort its undecided boxes into places and coverings."""
-    from cadroots.solver.polytope.search import solve_sparse
-
-    def is_curve(boxes: Floats) -> bool:
-        if len(system.equations) < len(box):
-            return True
-        return len(box) > 1 and any(
-            len(solve_sparse(*cut, settings.aside(0.0, _POLYTOPE_SECTION_BOXES)).boxes)
-            for cut in plane_sections(system, hull(boxes))
-        )
-
-    found = solve_sparse(system, box, settings)
-    answers = Answers(len(box))
-    answers.unvisited.append(found.unvisited)
-    for enclosure, point in zip(found.boxes[found.proved], found.points[found.proved], strict=True):
-        answers.add(enclosure, point, True)
-    undecided = found.boxes[~found.proved]
-    isolated = np.ones(len(undecided), bool)
-    for members in groups(undecided):
-        if is_curve(undecided[members]):
-            answers.add_covering(undecided[members])
-            isolated[members] = False
-    for members in clusters(undecided := undecided[isolated], settings.tol):
-        place = hull(undecided[members])
-        root = system.exact_root(place, centres(place))
-        answers.add(place, centres(place) if root is None else root, False)
-    return answers.outcome(found.log)
+        limit = settings.max_boxes or polytope.DEFAULT_ITERATIONS
+        log = SearchLog(Budget(limit, schedule.expired), settings.trace)
+        search = polytope.PolytopeSearch(system, box, tol, AUTO, log, schedule)
+        if not settings.max_boxes:
+            search.work.limit = polytope.WORK_PER_ROOT
+    else:
+        limit = settings.max_boxes or min(DEFAULT_BOXES, DEFAULT_WORK // system.size)
+        log = SearchLog(Budget(limit, schedule.expired), settings.trace)
+        search = StagedSearch(system, box, tol, parse_method(settings.method), log, schedule)
+    search.run(limit, progress=settings.report)
+    return finish(search, box, tol)

@@ -1,7 +1,7 @@
 """A system in exact arithmetic: expanded on any box, cut by planes, tested at points."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -31,6 +31,9 @@ _FEW_COEFFICIENTS = 256
 
 _EXACT_NEWTON_STEPS = 4
 """From a proved enclosure, with the digits doubling at each step."""
+
+_MAX_MOVED_TERMS = 200_000
+"""Before like terms are added up: under a second."""
 
 _END_BITS = 10
 """The ends of an expansion's box are multiples of about its width over two to this power."""
@@ -134,15 +137,20 @@ class System:
             return False
         return True if all(array.min() >= 0 for array in exact) else None
 
-    def exact_root(self, box: Floats, guess: Floats) -> Floats | None:
-        """Return, rounded, the simplest rational point of a box or the guess, if one is a root."""
+    def rational_root(self, box: Floats, guess: Floats) -> list[Fraction] | None:
+        """Return the simplest rational point of a box, or the guess, if one is a root."""
         simplest = [_simplest(Fraction(low), Fraction(high)) for low, high in box.tolist()]
-        for point in (simplest, guess.clip(*box.T).tolist()):
+        for point in (simplest, list(map(Fraction, guess.clip(*box.T).tolist()))):
             if not any(p.evaluate(point) for p in self.equations) and all(
                 p.evaluate(point) >= 0 for p in self.inequalities
             ):
-                return np.array(point, float)
+                return point
         return None
+
+    def exact_root(self, box: Floats, guess: Floats) -> Floats | None:
+        """Return `rational_root`, rounded."""
+        root = self.rational_root(box, guess)
+        return None if root is None else np.array(root, float)
 
     def narrowed(self, low: float, high: float, guess: float) -> Floats | None:
         """Enclose, within a float each way, the only root in an interval of one equation in x.
@@ -164,7 +172,7 @@ class System:
                 break
         return None
 
-    def fixed(self, values: Mapping[int, float]) -> "System":
+    def fixed(self, values: Mapping[int, Fraction | float]) -> "System":
         """Return the system in the other variables, with those at some axes set to values."""
         free = [axis for axis in range(len(self.variables)) if axis not in values]
         variables = [self.variables[axis] for axis in free]
@@ -179,6 +187,16 @@ class System:
             return Polynomial(variables, terms)
 
         return System(variables, map(cut, self.equations), map(cut, self.inequalities))
+
+    def moved(self, origin: Sequence[Fraction]) -> "System | None":
+        """Return the system in x - origin, or None if that could have too many terms."""
+        polynomials, names = self.equations + self.inequalities, self.variables
+        terms = sum(math.prod(k + 1 for k in e) for p in polynomials for e in p.terms)
+        if terms > _MAX_MOVED_TERMS:
+            return None
+        axes = [Polynomial.variable(axis, names) + x for axis, x in enumerate(origin)]
+        moved, m = [p.substitute(axes) for p in polynomials], len(self.equations)
+        return System(names, moved[:m], moved[m:])
 
     def eliminated(self, axis: int) -> "System | None":
         """Return one equation that the variable at an axis meets in every solution, or None."""

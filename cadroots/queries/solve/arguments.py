@@ -3,7 +3,6 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -19,20 +18,28 @@ from cadroots.errors import InputError
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.rounding import as_fraction, float_above, float_below
 from cadroots.queries.variables import variable_ranges
+from cadroots.solver.ends import End, Ends
 from cadroots.solver.unbounded import MAX_COORDINATE
 
 MAX_COMPLEX_TERMS = 200_000
 """Of one equation after parting real and imaginary parts, which multiplies them: about a second."""
 
+_END_DIGITS = 60
+"""To which sympy evaluates an irrational end. The last ten are not relied on."""
+
 _ARRAYS = (list, tuple, np.ndarray)
 
 
 class Unknowns(NamedTuple):
-    """A box of real axes. A complex unknown has two of them, its real and imaginary parts."""
+    """A box of real axes. A complex unknown has two of them, its real and imaginary parts.
+
+    `box` has the floats around the caller's own `ends`.
+    """
 
     variables: tuple[str, ...]
     is_complex: tuple[bool, ...]
     box: Floats
+    ends: Ends | None = None
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -70,20 +77,27 @@ def read_unknowns(box: Any) -> Unknowns:
             rows.append(
                 _interval(getattr(low, part, low), getattr(high, part, high), f"{name}.{part}")
             )
-    if sum(math.isinf(high - low) for low, high in rows) > 1:
+    floats = [(_outwards(a.least, float_below), _outwards(b.most, float_above)) for a, b in rows]
+    if sum(math.isinf(high - low) for low, high in floats) > 1:
         raise InputError("box may have infinite ends for only one real unknown")
-    return Unknowns(tuple(ranges), tuple(is_complex), np.array(rows))
+    return Unknowns(tuple(ranges), tuple(is_complex), np.array(floats), rows)
 
 
-def _interval(low: Any, high: Any, name: str) -> tuple[float, float]:
-    first, last = _end(low, float_below, name), _end(high, float_above, name)
-    if first > last or (first == last and math.isinf(first)):
-        raise InputError(f"{name} is empty: its low end {first} is not below its high end {last}")
+def _outwards(bound: Fraction | float, rounding: Callable[[Fraction], float]) -> float:
+    return bound if isinstance(bound, float) else rounding(bound)
+
+
+def _interval(low: Any, high: Any, name: str) -> tuple[End, End]:
+    first, last = _end(low, name), _end(high, name)
+    if first.least > last.most or (first == last and math.isinf(first.least)):
+        raise InputError(
+            f"{name} is empty: its low end {low!s:.40} is not below its high end {high!s:.40}"
+        )
     return first, last
 
 
-def _end(value: Any, outwards: Callable[[Fraction], float], name: str) -> float:
-    """Return an end as a float, rounded outwards if it is not one already."""
+def _end(value: Any, name: str) -> End:
+    """Return an end exactly, or between close bounds if it is no fraction."""
     try:
         number = math.nan if isinstance(value, (str, bytes)) else float(value)
     except (TypeError, ValueError):
@@ -92,12 +106,40 @@ def _end(value: Any, outwards: Callable[[Fraction], float], name: str) -> float:
         number = 2 * MAX_COORDINATE
     if math.isnan(number):
         raise InputError(f"{name} must hold two real numbers that are not NaN, got {value!r:.40}")
-    if MAX_COORDINATE < abs(number) < math.inf:
+    if MAX_COORDINATE < abs(number) < math.inf or (math.isinf(number) and value != number):
         raise InputError(f"{name} has a finite end beyond {MAX_COORDINATE:g}; use inf for no limit")
+    if isinstance(value, float) or math.isinf(number):
+        return End(number, number)
+    if (exact := _exactly(value)) is not None:
+        return End(exact, exact)
+    if hasattr(value, "evalf"):  # from sympy
+        try:
+            near = _exactly(value.evalf(_END_DIGITS, strict=True))
+        except ArithmeticError:
+            near = None
+        if near is None:
+            raise InputError(
+                f"{name} has an end that sympy cannot evaluate; simplify {value!s:.40}"
+            )
+        error = abs(near) / 10 ** (_END_DIGITS - 10)
+        return End(near - error, near + error)
+    if value == number:
+        return End(number, number)
+    return End(math.nextafter(number, -math.inf), math.nextafter(number, math.inf))
+
+
+def _exactly(value: Any) -> Fraction | None:
+    """Return the value of a number that is a fraction, whichever library it is from."""
     if getattr(value, "is_Rational", False):  # from sympy
-        value = Fraction(value.p, value.q)
-    exact = isinstance(value, (int, np.integer, Fraction, Decimal, np.longdouble))
-    return outwards(as_fraction(value)) if exact and math.isfinite(number) else number
+        return Fraction(value.p, value.q)
+    if getattr(value, "is_Float", False) or type(value).__name__ == "mpf":  # from sympy or mpmath
+        negative, mantissa, exponent, _ = value._mpf_
+        return int(-mantissa if negative else mantissa) * Fraction(2) ** int(exponent)
+    if isinstance(value, np.ndarray):
+        return _exactly(value.ravel()[0])
+    if isinstance(value, numbers.Rational) or hasattr(value, "as_integer_ratio"):
+        return as_fraction(value)
+    return None
 
 
 def read_equations(equations: Any, unknowns: Unknowns, basis: str) -> list[Polynomial]:
@@ -171,11 +213,17 @@ def _read_array(array: Any, name: str, unknowns: Unknowns, basis: str) -> Polyno
     if basis == "power":
         return polynomial
     extent = unknowns.box[:, 1] - unknowns.box[:, 0]
-    if any(unknowns.is_complex) or not ((extent > 0) & np.isfinite(extent)).all():
+    fixed = any(low == high for low, high in unknowns.ends or ())
+    if any(unknowns.is_complex) or fixed or not ((extent > 0) & np.isfinite(extent)).all():
         raise InputError(
             f"{name} in the Bernstein basis needs a real box of finite, positive widths"
         )
-    return from_bernstein(array, unknowns.box, unknowns.variables, name)
+    box = unknowns.box
+    if unknowns.ends is not None:
+        if any(end.least != end.most for pair in unknowns.ends for end in pair):
+            raise InputError(f"{name} in the Bernstein basis needs a box with rational ends")
+        box = np.array([(low.least, high.least) for low, high in unknowns.ends], object)
+    return from_bernstein(array, box, unknowns.variables, name)
 
 
 def _parts(polynomial: Polynomial, unknowns: Unknowns) -> tuple[Polynomial, Polynomial]:

@@ -1,53 +1,57 @@
-"""Finds the one root of a box by Newton's method, proves it, and keeps each root once."""
+"""Finds the one root of a box by Newton's method, and proves it."""
 
 import numpy as np
 
 from cadroots.numerics.arrays import Floats
-from cadroots.numerics.boxes import centres, clipped, contained, hull, meet, padded
-from cadroots.results.trace import CERTIFIED, EXCLUDED, UNDECIDED
+from cadroots.numerics.boxes import centres, hull, padded, widths
 from cadroots.solver.polytope.krawczyk import krawczyk_image
 from cadroots.solver.polytope.monomials import SparseSystem
+from cadroots.solver.reduction.certify import Proof
 from cadroots.solver.system import System
 
 SPARSE_NEWTON_STEPS = 12
 """From a box where N contracts, doubling the digits reaches full precision in half as many."""
 
+LEAST_SHARE = 2.0**-200
+"""With a `tol` of zero, sides around zero stop at this share of the domain."""
 
-class ProvedRoots:
-    """The roots of one search.
+_REGION_MARGIN = 16
+"""A region reaches this many enclosures' widths past its own, to hold others of the same root."""
 
-    answers: (box, point, proved) for those that are or may be solutions in the domain.
+
+class SparseProver:
+    """Proofs about one system in a domain.
+
+    least_radius: of each side of an expansion. One without width makes the linear part singular.
     """
 
-    def __init__(
-        self, system: SparseSystem, exact: System, domain: Floats, least_radius: Floats
-    ) -> None:
-        self._system, self._exact, self._domain = system, exact, domain
-        self._least_radius = least_radius
+    def __init__(self, system: SparseSystem, exact: System, domain: Floats, tol: float) -> None:
+        size = np.abs(domain).max(axis=1)
+        finest = np.minimum(tol, size) if tol else LEAST_SHARE * size
+        self._system, self.least_radius = system, np.maximum(finest * 2.0**-40, 2.0**-1060)
         self._equations = System(exact.variables, exact.equations, ())
-        # Each holds exactly one root of the equations, and no two hold the same.
-        self._enclosures = np.empty((0, *domain.shape))
-        self._fates: list[int] = []
-        self.answers: list[tuple[Floats, Floats, bool]] = []
 
-    def settle(self, box: Floats) -> int | None:
-        """Return the fate of `box` if all its solutions are now in `answers`, and None if not."""
+    def prove(self, box: Floats) -> Proof | None:
+        """Return a proof whose region holds `box`. Its root may lie outside the box."""
         found = self._polish(box)
         if found is None:
             return None
         enclosure, point = found
-        if not self._at_most_one(hull(np.stack([box, enclosure]))):
-            return None
-        # That region's only root is in the enclosure.
-        if not meet(enclosure, box):
-            return EXCLUDED
-        known = np.flatnonzero(meet(self._enclosures, enclosure))
-        if len(known):
-            same = self._at_most_one(hull(np.stack([self._enclosures[known[0]], enclosure])))
-            return self._fates[known[0]] if same else None
-        self._enclosures = np.concatenate([self._enclosures, enclosure[None]])
-        self._fates.append(self._admit(enclosure, point))
-        return self._fates[-1]
+        for margin in _REGION_MARGIN, 0:
+            region = hull(np.stack([box, padded(enclosure, margin * widths(enclosure))]))
+            if self._at_most_one(region):
+                return Proof(enclosure, region, point)
+        return None
+
+    def allows(self, box: Floats) -> bool | None:
+        """Tell whether the inequalities hold on all of a box or on none of it; None if unknown."""
+        system = self._system
+        if system.equalities == system.height:
+            return True
+        signs = system.row_ranges(system.expand(box, self.least_radius))[system.equalities :]
+        if (signs[:, 1] < 0).any():
+            return False
+        return True if (signs[:, 0] >= 0).all() else None
 
     def _polish(self, box: Floats) -> tuple[Floats, Floats] | None:
         """Return a box a few floats wide that is proved to hold a root, and a point in it."""
@@ -59,7 +63,7 @@ class ProvedRoots:
                 small = padded(np.column_stack([point, point]), margin)
             if not np.isfinite(small).all():
                 return None
-            expansion = system.expand(small, self._least_radius)
+            expansion = system.expand(small, self.least_radius)
             image = krawczyk_image(system, expansion)
             if image is None:
                 return None
@@ -76,22 +80,8 @@ class ProvedRoots:
         return None
 
     def _margin(self, point: Floats) -> Floats:
-        return np.maximum(4 * np.spacing(np.abs(point)), self._least_radius)
+        return np.maximum(4 * np.spacing(np.abs(point)), self.least_radius)
 
     def _at_most_one(self, box: Floats) -> bool:
-        image = krawczyk_image(self._system, self._system.expand(box, self._least_radius))
+        image = krawczyk_image(self._system, self._system.expand(box, self.least_radius))
         return image is not None and image.contracts()
-
-    def _admit(self, enclosure: Floats, point: Floats) -> int:
-        """Record a root of the equations, unless it surely breaks an inequality."""
-        system = self._system
-        signs = system.row_ranges(system.expand(enclosure, self._least_radius))[system.equalities :]
-        if (signs[:, 1] < 0).any():
-            return EXCLUDED
-        inside = clipped(enclosure, self._domain)
-        proved = bool(contained(enclosure, self._domain) and (signs[:, 0] >= 0).all())
-        # Across a face or the edge of an inequality, only an exact solution shows the side.
-        root = self._exact.exact_root(inside, point) if not proved else None
-        proved = proved or root is not None
-        self.answers.append((inside, point.clip(*inside.T) if root is None else root, proved))
-        return CERTIFIED if proved else UNDECIDED

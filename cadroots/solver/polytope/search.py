@@ -1,22 +1,22 @@
 """The main loop of the polytope solver: expand, reduce, split."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from cadroots.numerics.arrays import Bools, Floats
-from cadroots.numerics.boxes import centres, clipped, halves, meet, widths
+from cadroots.numerics.boxes import clipped, halves, meet, widths
 from cadroots.results.trace import CERTIFIED, EXCLUDED, REDUCED, SPLIT, UNDECIDED, SearchLog
 from cadroots.runtime.budget import Budget
-from cadroots.solver.answers import Outcome
-from cadroots.solver.methods import Settings
+from cadroots.runtime.schedule import Schedule
 from cadroots.solver.polytope.combination import Combinations, cancellation_excludes
 from cadroots.solver.polytope.krawczyk import krawczyk_image
 from cadroots.solver.polytope.monomials import Expansion, SparseSystem
 from cadroots.solver.polytope.order import subsystem_sizes
-from cadroots.solver.polytope.proofs import ProvedRoots
+from cadroots.solver.polytope.proofs import LEAST_SHARE, SparseProver
 from cadroots.solver.polytope.relaxation import Polytope
+from cadroots.solver.reduction.certify import Proof
+from cadroots.solver.search import BoxSearch
 from cadroots.solver.system import System
 
 WORK_PER_ROOT = 100_000
@@ -44,60 +44,83 @@ NEARLY_LINEAR = 0.01
 BELOW_TOL = 2.0**-12
 """A box within `tol` is not split, but may yet be proved while it shrinks to this share."""
 
-LEAST_SHARE = 2.0**-200
-"""With a `tol` of zero, sides around zero stop at this share of the domain."""
 
+class PolytopeSearch(BoxSearch):
+    """The search with linear programs, depth first.
 
-def solve_sparse(system: System, box: Floats, settings: Settings) -> Outcome:
-    """Find the points of a finite (n, 2) box where equations are zero and inequalities >= 0.
-
-    The outcome is in the caller's coordinates. Its proved boxes hold different roots; the others
-    are at most `tol` or a few floats wide, and are not merged.
+    work: what has been spent since the last new root. The search stops at its limit.
     """
-    search, max_boxes = _PolytopeSearch(system, box, settings.tol), settings.max_boxes
-    log = SearchLog(
-        Budget(max_boxes or DEFAULT_ITERATIONS, settings.schedule.expired), settings.trace
-    )
-    search.work.limit = math.inf if max_boxes else WORK_PER_ROOT
-    stack, undecided, done = [(box, 1.0)], [], 0.0
-    while stack and search.work.left > 0 and not log.budget.exhausted():
-        current, share = stack.pop()
-        fate, pieces = search.step(current, log.stats.iterations == 0, log.budget.expired)
-        log.count(1, int(fate == SPLIT))
-        log.keep(current[None], np.array([fate]))
-        if fate == CERTIFIED:
-            search.work.used = 0
-        if fate in (REDUCED, SPLIT):
-            stack += [(piece, share / len(pieces)) for piece in reversed(pieces)]
-        else:
-            undecided += pieces
-            done += share
-            if settings.report is not None:
-                settings.report(done)
 
-    answers = search.proofs.answers + [(b, centres(b), False) for b in undecided]
-    return Outcome(
-        np.array([answer[0] for answer in answers]).reshape(-1, *box.shape),
-        np.array([answer[1] for answer in answers]).reshape(-1, len(box)),
-        np.array([answer[2] for answer in answers], bool),
-        np.array([piece for piece, _ in stack]).reshape(-1, *box.shape),
-        log,
-    )
+    pass_cost = 40
+
+    def __init__(
+        self,
+        system: System,
+        box: Floats,
+        tol: float,
+        method: int,
+        log: SearchLog,
+        schedule: Schedule,
+    ) -> None:
+        super().__init__(system, box, tol, method, log, schedule)
+        self.work = Budget()
+        self._steps = _Steps(system, box, tol, self.work, self.proofs)
+        self._stack, self._done = [(box, 1.0)], 0.0
+
+    @property
+    def waiting(self) -> list[Floats]:
+        """The boxes that are still to be searched."""
+        return [box[None] for box, _ in self._stack]
+
+    def run(
+        self,
+        passes: int,
+        *,
+        until_found: bool = False,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """Search until done, out of time or work, or `passes` are spent."""
+        log, stack, expired = self.log, self._stack, self.schedule.expired
+        for _ in range(int(min(passes, log.budget.left))):
+            if not stack or self.work.left <= 0 or expired() or (until_found and self.found):
+                break
+            box, share = stack.pop()
+            fate, pieces = self._steps.step(box, log.stats.iterations == 0, expired)
+            log.count(1, int(fate == SPLIT))
+            log.keep(box[None], np.array([fate]))
+            if fate == CERTIFIED:
+                self.work.used = 0
+            if fate in (REDUCED, SPLIT):
+                stack += [(piece, share / len(pieces)) for piece in reversed(pieces)]
+                continue
+            self.small += [piece[None] for piece in pieces]
+            self._done += share
+            if progress:
+                progress(self._done)
+
+    def prove(self, box: Floats) -> Proof | None:
+        """Run Newton's method from the centre, and make the Krawczyk test."""
+        return self._steps.prover.prove(box)
+
+    def allows(self, box: Floats) -> bool | None:
+        """Bound each inequality by the ranges of its monomials."""
+        return self._steps.prover.allows(box)
 
 
-class _PolytopeSearch:
-    """What stays the same from box to box."""
+class _Steps:
+    """What stays the same from box to box. Each step is charged to `work`, and adds to `proofs`."""
 
-    def __init__(self, exact: System, domain: Floats, tol: float) -> None:
+    def __init__(
+        self, exact: System, domain: Floats, tol: float, work: Budget, proofs: list[Proof]
+    ) -> None:
         self.system = system = SparseSystem(exact.equations, exact.inequalities, len(domain))
         self.polytope, self.combinations = Polytope(system), Combinations(system)
-        self.work = Budget()
+        self.work, self.proofs = work, proofs
         self.ranks = subsystem_sizes(exact.equations, len(domain))
         size = np.abs(domain).max(axis=1)
         self.tol = np.full(len(domain), tol) if tol else LEAST_SHARE * size
-        # A side without width would make the linear part singular.
-        self.least_radius = np.maximum(np.minimum(self.tol, size) * 2.0**-40, 2.0**-1060)
-        self.proofs = ProvedRoots(system, exact, domain, self.least_radius)
+        self.prover = SparseProver(system, exact, domain, tol)
+        self.least_radius = self.prover.least_radius
 
     def step(
         self, box: Floats, first: bool, expired: Callable[[], bool]
@@ -117,9 +140,12 @@ class _PolytopeSearch:
         if image is not None:
             if (image.ends[:, 0] > image.ends[:, 1]).any():
                 return EXCLUDED, []
-            fate = self.proofs.settle(box) if image.contracts() or not wide.any() else None
-            if fate is not None:
-                return fate, []
+            proof = self.prover.prove(box) if image.contracts() or not wide.any() else None
+            if proof is not None:
+                if not meet(proof.enclosure, box) or self.prover.allows(proof.enclosure) is False:
+                    return EXCLUDED, []
+                self.proofs.append(proof)
+                return CERTIFIED, []
             ends = image.ends[: len(box)]
 
         wanted = ends[:, 1] - ends[:, 0] > 1  # where the Krawczyk test has not halved the side

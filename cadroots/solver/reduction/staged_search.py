@@ -5,7 +5,6 @@ along a curve of solutions, or around a root of high multiplicity.
 """
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -21,8 +20,8 @@ from cadroots.solver.methods import AUTO, FINISH, RENEWABLE
 from cadroots.solver.reduction.calls import LEAST_TOL, Report, passes_per_call, run_passes
 from cadroots.solver.reduction.certify import Proof
 from cadroots.solver.reduction.engine import SMALL, STALLED, WAITING, Options
-from cadroots.solver.reduction.split import FLOAT_RESOLUTION
 from cadroots.solver.reduction.workspace import TensorSystem
+from cadroots.solver.search import REFINEMENT, BoxSearch
 from cadroots.solver.system import System
 
 _DEEPEST_STAGE = 12
@@ -46,18 +45,6 @@ _MULTIPLE_ROOT_BOXES = 8192
 _MULTIPLE_ROOT_SHARE = 0.25
 """The part of the search box that a multiple root may take up on each axis."""
 
-_TINY_SHARE = 2.0**-16
-"""A box within this part of the search box is taken to lie around one place."""
-
-_SECTIONS = (math.sqrt(2) - 1, math.sqrt(3) - 1)
-"""Where a group is cut to see whether it is a curve. No planted root lies at such fractions."""
-
-_SECTION_BOXES = 50_000
-"""The budget of one such cut: enough to pass the queue threshold there and cut again."""
-
-REFINEMENT = 2.0**-24
-"""What is undecided at `tol` is searched again at this part of it, to part close simple roots."""
-
 _ELIMINANT_BOXES = 2000
 """The budget for the roots of an eliminant. What it leaves is kept, as wider slabs."""
 
@@ -75,15 +62,8 @@ class _Batch:
         return _Batch(self.around, self.tensors, self.boxes[which], self.levels[which])
 
 
-class StagedSearch:
-    """One search of a box. Its result does not depend on the number of workers.
-
-    scale: the widths against which a group of boxes counts as short.
-    proofs: a root may have more than one.
-    small: boxes within `tol`.
-    multiple_roots: boxes around roots of high multiplicity, which were not taken down to `tol`.
-    uncovered_curves: boxes along curves or surfaces that the budget cannot cover at `tol`.
-    """
+class StagedSearch(BoxSearch):
+    """The search with tensors. Its result does not depend on the number of workers."""
 
     def __init__(
         self,
@@ -94,16 +74,9 @@ class StagedSearch:
         log: SearchLog,
         schedule: Schedule,
     ) -> None:
-        self.system, self.scale = system, widths(box)
-        self.tol, self.method = max(tol, LEAST_TOL), method
-        self.log, self.schedule = log, schedule
+        super().__init__(system, box, max(tol, LEAST_TOL), method, log, schedule)
         tensors = system.tensors(box)
-        self.underdetermined = tensors.equations < len(box)
-        self.proofs: list[Proof] = []
-        self.small: list[Floats] = []
-        self.multiple_roots: list[Floats] = []
-        self.uncovered_curves: list[Floats] = []
-        self.square, self._quota = tensors.equations == len(box), passes_per_call(tensors)
+        self.rank, self._quota = tensors.equations, passes_per_call(tensors)
         self._batches = [_Batch(box, tensors, box[None], np.zeros(1, np.int64))]
 
     @property
@@ -139,10 +112,13 @@ class StagedSearch:
             if progress:
                 progress(1 - sum(np.exp2(-batch.levels).sum() for batch in self._batches))
 
-    @property
-    def found(self) -> bool:
-        """Whether any box is finished without being excluded."""
-        return bool(self.proofs or self.small or self.multiple_roots or self.uncovered_curves)
+    def prove(self, box: Floats) -> Proof | None:
+        """Expand around the box, and make the Krawczyk test."""
+        return self.system.prove(box)
+
+    def allows(self, box: Floats) -> bool | None:
+        """Read the signs of the exact Bernstein coefficients."""
+        return self.system.allows(box)
 
     def _advance(self, ceiling: int, left: int) -> None:
         """Give each chunk of the boxes below the ceiling one call of the kernel."""
@@ -200,51 +176,6 @@ class StagedSearch:
                 axis = (np.ptp(middles, axis=0) / widths(around)).argmax()
                 pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
         return batches
-
-    def is_tiny(self, box: Floats) -> bool:
-        """Tell whether a box is tiny on every axis, against the search box."""
-        return bool((widths(box) < _TINY_SHARE * self.scale).all())
-
-    def is_continuum(self, box: Floats) -> bool:
-        """Tell whether solutions run through a box: an arbitrary plane misses isolated ones.
-
-        The planes are searched as finely as floats allow. The answer decides only how boxes are
-        reported, never whether they are kept.
-        """
-        system = self.system
-        if len(box) == 1:  # a polynomial in one variable has isolated roots, unless it is zero
-            inside = (
-                cut.exact_root(rest, np.empty(0)) for cut, rest in plane_sections(system, box)
-            )
-            return not system.equations and any(root is not None for root in inside)
-        if (
-            self.is_tiny(box)
-            and _TINY_SHARE * widths(box).max() < FLOAT_RESOLUTION * np.abs(box).max()
-        ):
-            return False  # the spacing of floats on one axis smears a point out along another
-        return any(self._has_root(cut, rest) for cut, rest in plane_sections(system, box))
-
-    def _has_root(self, system: System, box: Floats) -> bool:
-        """Tell whether a box holds a root, or a miss too near for an expansion on a few floats.
-
-        Beside a multiple root the equations miss each other by far less than one float. Reduction
-        then ends on a box that only a fresh expansion excludes.
-        """
-        log = SearchLog(Budget(_SECTION_BOXES))
-        search = StagedSearch(system, box, LEAST_TOL, AUTO, log, self.schedule)
-        while True:
-            search.run(_SECTION_BOXES, until_found=True)
-            if not search.small:
-                return search.found
-            boxes = np.concatenate(search.small)
-            search.small.clear()
-            for members in clusters(boxes):
-                again = StagedSearch(
-                    system, hull(boxes[members]), LEAST_TOL, AUTO, log, self.schedule
-                )
-                again.run(_SECTION_BOXES, until_found=True)
-                if again.found or again.waiting:
-                    return True
 
     def eliminate(self) -> None:
         """Cut all that is waiting down to slabs, where that is possible."""
@@ -304,7 +235,7 @@ class StagedSearch:
             return True
         if not (thin and (exceeds_budget or too_many_boxes)):
             return False
-        is_curve = self.is_continuum(around)
+        is_curve = self.is_continuum(boxes)
         if is_curve and exceeds_budget:
             self.uncovered_curves.append(boxes)
             return True
@@ -342,11 +273,3 @@ def _joined(batches: list[_Batch]) -> list[_Batch]:
         )
         for family in families.values()
     ]
-
-
-def plane_sections(system: System, box: Floats) -> list[tuple[System, Floats]]:
-    """Return the system and the box on each of two planes across the longest axis."""
-    axis = int(widths(box).argmax())
-    low, high = box[axis].tolist()
-    rest = np.delete(box, axis, axis=0)
-    return [(system.fixed({axis: low + part * (high - low)}), rest) for part in _SECTIONS]
