@@ -1,31 +1,20 @@
-"""Takes an exact system on any box to the solver that suits it."""
+"""Solves an exact system on any box, by reducing that to a finite box with room on each axis."""
 
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from cadroots.errors import InputError
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.results.trace import SearchLog
 from cadroots.runtime.budget import Budget
 from cadroots.solver.answers import Answers, Outcome
 from cadroots.solver.ends import Ends, within_ends
+from cadroots.solver.engines import check_size, searched
 from cadroots.solver.finish import finish
-from cadroots.solver.methods import AUTO, Settings, parse_method
-from cadroots.solver.reduction.staged_search import StagedSearch
-from cadroots.solver.search import BoxSearch
-from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
+from cadroots.solver.methods import Settings
+from cadroots.solver.system import System
 from cadroots.solver.unbounded import bounded
-
-POLYTOPE_UNKNOWNS, POLYTOPE_COEFFICIENTS = 9, 2**18
-"""Past both, a box costs more with tensors than with linear programs, and "auto" switches."""
-
-DEFAULT_BOXES = 2_000_000
-"""The default budget: about ten seconds for two unknowns, and a covering that fits in memory."""
-
-DEFAULT_WORK = 20_000_000_000
-"""The default budget of a large system, in boxes times coefficients: some minutes."""
 
 
 def solve_system(
@@ -58,12 +47,12 @@ def solve_system(
 def _solve_open(system: System, box: Floats, settings: Settings) -> Outcome:
     """Solve on a box whose axes all have a width."""
     if np.isfinite(box).all():
-        return _solve_finite(system, box, settings)
+        return finish(searched(system, box, settings), box, settings.tol)
 
     def solve_strip(chart: System, strip: Floats, tol: float, max_boxes: int) -> Outcome:
         return solve_system(chart, strip, settings.aside(tol, max_boxes))
 
-    _uses_polytope(system, settings.method)  # a refusal comes before any work
+    check_size(system, settings.method)  # a refusal comes before any work
     finite, tails = bounded(system, box, solve_strip)
     found = solve_system(system, finite, settings)
     if len(found.unvisited):
@@ -97,36 +86,3 @@ def _embedded(found: Outcome, box: Floats, point: Floats, free: Bools) -> Outcom
         unvisited=widen(found.unvisited, box),
         log=log,
     )
-
-
-def _uses_polytope(system: System, method: str) -> bool:
-    """Choose the solver, or refuse tensors that are too large."""
-    if method == "auto":
-        many = len(system.variables) >= POLYTOPE_UNKNOWNS and system.size > POLYTOPE_COEFFICIENTS
-        return many or not system.fits
-    if method != "polytope" and not system.fits:
-        raise InputError(
-            f"method {method!r} needs tensors of about 2^{system.size.bit_length() - 1} "
-            f"coefficients, which is too large: the limits are {MAX_COEFFICIENTS:,} in memory and "
-            f"{MAX_CONVERSION_WORK:,} products to convert them. Use method='polytope' or 'auto'"
-        )
-    return method == "polytope"
-
-
-def _solve_finite(system: System, box: Floats, settings: Settings) -> Outcome:
-    schedule, tol = settings.schedule, settings.tol
-    search: BoxSearch
-    if _uses_polytope(system, settings.method):
-        from cadroots.solver.polytope import search as polytope  # loads HiGHS
-
-        limit = settings.max_boxes or polytope.DEFAULT_ITERATIONS
-        log = SearchLog(Budget(limit, schedule.expired), settings.trace)
-        search = polytope.PolytopeSearch(system, box, tol, AUTO, log, schedule)
-        if not settings.max_boxes:
-            search.work.limit = polytope.WORK_PER_ROOT
-    else:
-        limit = settings.max_boxes or min(DEFAULT_BOXES, DEFAULT_WORK // system.size)
-        log = SearchLog(Budget(limit, schedule.expired), settings.trace)
-        search = StagedSearch(system, box, tol, parse_method(settings.method), log, schedule)
-    search.run(limit, progress=settings.report)
-    return finish(search, box, tol)

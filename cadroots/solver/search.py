@@ -75,10 +75,10 @@ class BoxSearch(ABC):
         self,
         passes: int,
         *,
-        until_found: bool = False,
+        until: Callable[[], bool] = bool,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        """Search until done, out of time, or `passes` are spent."""
+        """Search until done, out of time, `passes` are spent, or `until()`. It can be resumed."""
 
     @abstractmethod
     def prove(self, box: Floats) -> Proof | None:
@@ -105,9 +105,8 @@ class BoxSearch(ABC):
         """Whether there are as many equations as unknowns."""
         return self.rank == len(self.scale)
 
-    @property
-    def found(self) -> bool:
-        """Whether any box is finished without being excluded."""
+    def has_found(self) -> bool:
+        """Tell whether any box is finished without being excluded."""
         return bool(self.proofs or self.small or self.multiple_roots or self.uncovered_curves)
 
     def is_tiny(self, box: Floats) -> bool:
@@ -138,15 +137,15 @@ class BoxSearch(ABC):
         log = SearchLog(Budget(passes))
         search = self.another(system, box, 0.0, log)
         while True:
-            search.run(passes, until_found=True)
+            search.run(passes, until=search.has_found)
             if not search.small:
-                return search.found
+                return search.has_found()
             boxes = np.concatenate(search.small)
             search.small.clear()
             for members in clusters(boxes):
                 again = self.another(*_centred(system, hull(boxes[members])), 0.0, log)
-                again.run(passes, until_found=True)
-                if again.found or again.waiting:
+                again.run(passes, until=again.has_found)
+                if again.has_found() or again.waiting:
                     return True
 
 

@@ -26,6 +26,9 @@ MAX_COEFFICIENTS = 2**21
 MAX_CONVERSION_WORK = 30_000_000
 """Products of long integers in one exact expansion: some seconds."""
 
+MAX_CANCELLED = 12
+"""Sparse rows of an exact elimination, whose numbers grow with each row."""
+
 _FEW_COEFFICIENTS = 256
 """Up to this many coefficients, converting zeros costs less than a NumPy call per polynomial."""
 
@@ -104,14 +107,25 @@ class System:
         box = np.array([_with_short_ends(low, high) for low, high in box.tolist()])
         exact, m = self._expand(self._power, box), len(self.equations)
         rows = self._rounded(exact)
-        if m > 1:
-            eigenvalues = np.linalg.eigvalsh(np.einsum("ik,jk->ij", rows[:m], rows[:m]))
-            if eigenvalues[0] < _NEARLY_DEPENDENT * eigenvalues[-1]:
-                basis = independent([np.broadcast_to(a, self.shape).ravel() for a in exact[:m]])
-                rows = np.vstack([*map(rounded, basis), rows[m:]])
-                m = len(basis)
+        if nearly_dependent(rows[:m]):
+            basis = independent([np.broadcast_to(a, self.shape).ravel() for a in exact[:m]])
+            rows, m = np.vstack([*map(rounded, basis), rows[m:]]), len(basis)
         radii = np.full(len(rows), ROUNDING_RADIUS)
         return TensorSystem(rows, radii, m, np.array(self.shape, np.int64), box)
+
+    def independent(self) -> "System":
+        """Return an equal system, in which a few nearly dependent equations are recombined."""
+        if not 1 < len(self.equations) <= MAX_CANCELLED:
+            return self
+        terms = list(dict.fromkeys(e for p in self.equations for e in p.terms))
+        whole = [dict(zip(p.terms, p.packed().terms.values(), strict=True)) for p in self.equations]
+        exact = [np.array([row.get(e, 0) for e in terms], object) for row in whole]
+        if not nearly_dependent(np.array(list(map(rounded, exact)))):
+            return self
+        rows = (dict(zip(terms, row, strict=True)) for row in independent(exact))
+        return System(
+            self.variables, (Polynomial(self.variables, r) for r in rows), self.inequalities
+        )
 
     def prove(self, box: Floats) -> Proof | None:
         """Return a proof whose region holds a box, from an expansion around it.
@@ -220,6 +234,14 @@ class System:
 
         equations = [invert(p, False) for p in self.equations]
         return System(self.variables, equations, [invert(p, True) for p in self.inequalities])
+
+
+def nearly_dependent(rows: Floats) -> bool:
+    """Tell whether a combination of rows of about size one is so small that rounding harms it."""
+    if len(rows) < 2:
+        return False
+    eigenvalues = np.linalg.eigvalsh(np.einsum("ik,jk->ij", rows, rows))
+    return bool(eigenvalues[0] < _NEARLY_DEPENDENT * eigenvalues[-1])
 
 
 def _with_short_ends(low: float, high: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from cadroots.numerics.arrays import Floats
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.solver.polytope.linear import Constraints, Program
 from cadroots.solver.polytope.monomials import Expansion, SparseSystem
+from cadroots.solver.system import MAX_CANCELLED
 
 MAX_TENSOR = 256
 """Coefficients of the tensor, each a row of the linear program. A larger one costs more than
@@ -17,9 +18,6 @@ the boxes that it saves."""
 
 SMALL_COMBINATION = 1e-4
 """A combination of rows this small is one that a linear program's tolerances may soon hide."""
-
-MAX_CANCELLED = 12
-"""Rows of an exact elimination, whose numbers grow with each row."""
 
 MAX_SEARCHED = 100
 """Equations among which nearly dependent ones are sought, at the cost of a dense factorisation."""

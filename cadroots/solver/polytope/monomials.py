@@ -77,9 +77,13 @@ class SparseSystem:
     """
 
     def __init__(
-        self, equations: Sequence[Polynomial], inequalities: Sequence[Polynomial], count: int
+        self,
+        equations: Sequence[Polynomial],
+        inequalities: Sequence[Polynomial],
+        count: int,
+        max_divisors: float = MAX_DIVISORS,
     ) -> None:
-        self.count = count
+        self.count, self._max_divisors = count, max_divisors
         self.products: list[Monomial] = []
         self._names: dict[Monomial, int] = {}
         check_entries(sum(len(p.terms) for p in (*equations, *inequalities)))
@@ -153,7 +157,7 @@ class SparseSystem:
 
     def _shortened(self, monomial: Monomial) -> Monomial:
         """Return an equal monomial with few divisors, naming its halves if need be."""
-        if divisor_count(monomial) <= MAX_DIVISORS:
+        if divisor_count(monomial) <= self._max_divisors:
             return monomial
         if len(monomial) == 1:
             ((axis, e),) = monomial

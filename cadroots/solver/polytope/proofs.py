@@ -39,7 +39,7 @@ class SparseProver:
         enclosure, point = found
         for margin in _REGION_MARGIN, 0:
             region = hull(np.stack([box, padded(enclosure, margin * widths(enclosure))]))
-            if self._at_most_one(region):
+            if self.at_most_one(region):
                 return Proof(enclosure, region, point)
         return None
 
@@ -82,6 +82,7 @@ class SparseProver:
     def _margin(self, point: Floats) -> Floats:
         return np.maximum(4 * np.spacing(np.abs(point)), self.least_radius)
 
-    def _at_most_one(self, box: Floats) -> bool:
+    def at_most_one(self, box: Floats) -> bool:
+        """Tell whether a box is proved to hold at most one root."""
         image = krawczyk_image(self._system, self._system.expand(box, self.least_radius))
         return image is not None and image.contracts()

@@ -62,6 +62,7 @@ class PolytopeSearch(BoxSearch):
         log: SearchLog,
         schedule: Schedule,
     ) -> None:
+        system = system.independent()
         super().__init__(system, box, tol, method, log, schedule)
         self.work = Budget()
         self._steps = _Steps(system, box, tol, self.work, self.proofs)
@@ -76,13 +77,13 @@ class PolytopeSearch(BoxSearch):
         self,
         passes: int,
         *,
-        until_found: bool = False,
+        until: Callable[[], bool] = bool,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        """Search until done, out of time or work, or `passes` are spent."""
+        """Search until done, out of time or work, `passes` are spent, or `until()`."""
         log, stack, expired = self.log, self._stack, self.schedule.expired
         for _ in range(int(min(passes, log.budget.left))):
-            if not stack or self.work.left <= 0 or expired() or (until_found and self.found):
+            if not stack or self.work.left <= 0 or expired() or until():
                 break
             box, share = stack.pop()
             fate, pieces = self._steps.step(box, log.stats.iterations == 0, expired)

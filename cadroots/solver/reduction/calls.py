@@ -1,6 +1,7 @@
 """One call of the solver's kernel, from Python."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from cadroots.solver.reduction.engine import (
     stack_size,
 )
 from cadroots.solver.reduction.workspace import TensorSystem
+
+Form = TypeVar("Form")
+"""An expansion of a system, as one kernel takes it."""
 
 LEAST_TOL = 2.0**-960
 """Keeps widths and their small fractions clear of underflow."""
@@ -51,10 +55,24 @@ def passes_per_call(system: TensorSystem) -> int:
 def run_passes(
     system: TensorSystem, boxes: Floats, levels: Ints, options: Options, quota: int, trace: bool
 ) -> Report:
+    """Make up to `quota` passes with tensors."""
+    kernel = explore if options.method & ~DEFAULT_PARTS else explore_by_default
+    return call_kernel(kernel, system, boxes, levels, options, quota, trace)
+
+
+def call_kernel(
+    kernel: Callable[[Form, Floats, Ints, Options, Output], tuple[int, int, int]],
+    system: Form,
+    boxes: Floats,
+    levels: Ints,
+    options: Options,
+    quota: int,
+    trace: bool,
+) -> Report:
     """Make up to `quota` passes. The kernel always gets the same types, so it compiles once."""
     options = Options(max(float(options.tol), LEAST_TOL), options.method, int(options.ceiling))
     n, room = (
-        len(system.box),
+        boxes.shape[1],
         quota + stack_size(len(boxes), max(1, options.ceiling - min(levels.tolist()))),
     )
     out = Output(
@@ -62,7 +80,6 @@ def run_passes(
         np.empty(room, np.int64), np.empty(room, np.int64),
         np.empty((quota if trace else 0, n, 2)), np.empty(quota, np.int64),
     )  # fmt: skip
-    kernel = explore if options.method & ~DEFAULT_PARTS else explore_by_default
     kept, passes, splits = kernel(
         system, np.ascontiguousarray(boxes), np.ascontiguousarray(levels), options, out
     )

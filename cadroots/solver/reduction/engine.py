@@ -142,7 +142,7 @@ def _search(
                 copy_box(box, out.traced[passes])
             proof = Proof(out.boxes[kept], out.regions[kept], out.points[kept])
             state, axis, parts = _pass(source, stack, top, options, work, proof)
-            out.fates[passes] = _fate(state, parts)
+            out.fates[passes] = fate_of(state, parts)
             passes += 1
             if state == WAITING:
                 top = _push_parts(stack, top, axis, parts, work.parts)
@@ -193,7 +193,8 @@ def _pass(
 
 
 @inlined
-def _fate(state: int, parts: int) -> int:
+def fate_of(state: int, parts: int) -> int:
+    """Return what a trace records for a pass."""
     if state == WAITING:
         return SPLIT if parts > 1 else REDUCED
     return EXCLUDED if state == DROPPED else CERTIFIED if state == SOLVED else UNDECIDED

@@ -27,7 +27,7 @@ _SMALLEST_PIVOT = 2.0**-200
 
 
 @inlined
-def _dot(first: Floats, second: Floats) -> float:
+def dot(first: Floats, second: Floats) -> float:
     """Return the scalar product, summed in four chains that run side by side."""
     a = b = c = d = 0.0
     quarter = len(first) // 4
@@ -89,7 +89,7 @@ def precondition_globally(rows: Floats, radii: Floats, scales: Floats, work: Wor
         if work.sizes[i] > max(SWAMPED * radii[i], _SMALLEST_PIVOT):
             matrix[i, i] = 1 / max(scales[i], UNIT_ROUNDOFF * work.sizes[i])
         for j in range(i + 1):
-            gram[i, j] = gram[j, i] = _dot(rows[i], rows[j]) * matrix[i, i] * matrix[j, j]
+            gram[i, j] = gram[j, i] = dot(rows[i], rows[j]) * matrix[i, i] * matrix[j, j]
     _diagonalise(gram, matrix)
     mix(rows, radii, work)
 
@@ -106,7 +106,7 @@ def fit_constant(work: Work, out: Floats) -> float:
     for i in range(len(weights)):
         row = work.mixed[i]
         sizes[i] = magnitude(row)
-        weights[i] = _dot(row, out) / _dot(row, row) if sizes[i] > _SMALLEST_PIVOT else 0.0
+        weights[i] = dot(row, out) / dot(row, row) if sizes[i] > _SMALLEST_PIVOT else 0.0
     return combine(weights, work.mixed, work.mixed_radii, sizes, out)
 
 

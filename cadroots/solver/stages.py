@@ -1,27 +1,26 @@
-"""Drives the kernel over an exact system, a few levels of splitting at a time.
+"""Drives a kernel over an exact system, a few levels of splitting at a time.
 
 Between stages it expands the input again around stalled boxes, and looks at where boxes gather:
 along a curve of solutions, or around a root of high multiplicity.
 """
 
 import functools
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Generic
 
 import numpy as np
 
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.numerics.boxes import centres, clipped, hull, widths
+from cadroots.numerics.boxes import centres, hull, widths
 from cadroots.results.trace import SearchLog
-from cadroots.runtime.budget import Budget
 from cadroots.runtime.schedule import Schedule
-from cadroots.solver.clusters import clusters, enclosures
+from cadroots.solver.clusters import clusters
 from cadroots.solver.methods import AUTO, FINISH, RENEWABLE
-from cadroots.solver.reduction.calls import LEAST_TOL, Report, passes_per_call, run_passes
-from cadroots.solver.reduction.certify import Proof
+from cadroots.solver.reduction.calls import LEAST_TOL, Form, Report
 from cadroots.solver.reduction.engine import SMALL, STALLED, WAITING, Options
-from cadroots.solver.reduction.workspace import TensorSystem
-from cadroots.solver.search import REFINEMENT, BoxSearch
+from cadroots.solver.search import BoxSearch
 from cadroots.solver.system import System
 
 _DEEPEST_STAGE = 12
@@ -45,25 +44,22 @@ _MULTIPLE_ROOT_BOXES = 8192
 _MULTIPLE_ROOT_SHARE = 0.25
 """The part of the search box that a multiple root may take up on each axis."""
 
-_ELIMINANT_BOXES = 2000
-"""The budget for the roots of an eliminant. What it leaves is kept, as wider slabs."""
-
 
 @dataclass(frozen=True)
-class _Batch:
+class _Batch(Generic[Form]):
     """Boxes that share an expansion on `around`, which is made when they are first searched."""
 
     around: Floats
-    tensors: TensorSystem | None
+    form: Form | None
     boxes: Floats
     levels: Ints
 
-    def only(self, which: Bools | slice) -> "_Batch":
-        return _Batch(self.around, self.tensors, self.boxes[which], self.levels[which])
+    def only(self, which: Bools | slice) -> "_Batch[Form]":
+        return _Batch(self.around, self.form, self.boxes[which], self.levels[which])
 
 
-class StagedSearch(BoxSearch):
-    """The search with tensors. Its result does not depend on the number of workers."""
+class StagedSearch(BoxSearch, Generic[Form]):
+    """A search by a kernel that takes a `Form`. The number of workers cannot change its result."""
 
     def __init__(
         self,
@@ -75,9 +71,23 @@ class StagedSearch(BoxSearch):
         schedule: Schedule,
     ) -> None:
         super().__init__(system, box, max(tol, LEAST_TOL), method, log, schedule)
-        tensors = system.tensors(box)
-        self.rank, self._quota = tensors.equations, passes_per_call(tensors)
-        self._batches = [_Batch(box, tensors, box[None], np.zeros(1, np.int64))]
+        form, self._quota = self._start(box)
+        self._batches = [_Batch(box, form, box[None], np.zeros(1, np.int64))]
+        self._ceiling, self._threshold = 0, _QUEUE_THRESHOLD
+
+    @abstractmethod
+    def _start(self, box: Floats) -> tuple[Form, int]:
+        """Set `rank`. Return the first expansion, and the passes that one call may make."""
+
+    @abstractmethod
+    def _expand(self, box: Floats) -> Form:
+        """Expand the exact system on a box."""
+
+    @abstractmethod
+    def _passes(
+        self, form: Form, boxes: Floats, levels: Ints, options: Options, quota: int
+    ) -> Report:
+        """Make one call of the kernel. Several threads may do so at once."""
 
     @property
     def waiting(self) -> list[Floats]:
@@ -88,37 +98,28 @@ class StagedSearch(BoxSearch):
         self,
         passes: int,
         *,
-        until_found: bool = False,
+        until: Callable[[], bool] = bool,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        """Search until done, out of time, or `passes` are spent."""
+        """Search until done, out of time, `passes` are spent, or `until()`."""
         stop = self.log.stats.iterations + int(min(passes, self.log.budget.left))
-        ceiling, threshold = 0, _QUEUE_THRESHOLD
         while self._batches and not self.schedule.expired():
             left = stop - self.log.stats.iterations
-            if left <= 0 or (until_found and self.found):
+            if left <= 0 or until():
                 break
-            if all(batch.levels.min() >= ceiling for batch in self._batches):
+            if all(batch.levels.min() >= self._ceiling for batch in self._batches):
                 count = sum(map(len, self.waiting))
-                if count >= threshold:
+                if count >= self._threshold:
                     self._remove(functools.partial(self._set_aside, left=left))
-                    threshold = max(_QUEUE_THRESHOLD, 2 * sum(map(len, self.waiting)))
+                    self._threshold = max(_QUEUE_THRESHOLD, 2 * sum(map(len, self.waiting)))
                 if count >= _QUEUE_THRESHOLD and self.square and not self.method & FINISH:
                     self._remove(self._prove_group)
                 if not self._batches:
                     break
-                ceiling += max(2, _DEEPEST_STAGE + 1 - count.bit_length())
-            self._advance(ceiling, left)
+                self._ceiling += max(2, _DEEPEST_STAGE + 1 - count.bit_length())
+            self._advance(self._ceiling, left)
             if progress:
                 progress(1 - sum(np.exp2(-batch.levels).sum() for batch in self._batches))
-
-    def prove(self, box: Floats) -> Proof | None:
-        """Expand around the box, and make the Krawczyk test."""
-        return self.system.prove(box)
-
-    def allows(self, box: Floats) -> bool | None:
-        """Read the signs of the exact Bernstein coefficients."""
-        return self.system.allows(box)
 
     def _advance(self, ceiling: int, left: int) -> None:
         """Give each chunk of the boxes below the ceiling one call of the kernel."""
@@ -129,28 +130,26 @@ class StagedSearch(BoxSearch):
             if not due.all():
                 resting.append(batch.only(~due))
                 batch = batch.only(due)
-            step = size if batch.tensors else max(1, len(batch.boxes))
+            step = size if batch.form else max(1, len(batch.boxes))
             chunks += [batch.only(slice(k, k + step)) for k in range(0, len(batch.boxes), step)]
         quota = max(1, min(self._quota, left // len(chunks)))
 
-        def work(chunk: _Batch) -> tuple[TensorSystem, Report]:
-            tensors = chunk.tensors or self.system.tensors(chunk.around)
+        def work(chunk: _Batch[Form]) -> tuple[Form, Report]:
+            form = chunk.form or self._expand(chunk.around)
             options = Options(self.tol, self.method | RENEWABLE, ceiling)
-            return tensors, run_passes(
-                tensors, chunk.boxes, chunk.levels, options, quota, self.log.tracing
-            )
+            return form, self._passes(form, chunk.boxes, chunk.levels, options, quota)
 
         done = 0
-        for done, (tensors, report) in enumerate(self.schedule.run(work, chunks[:left]), 1):
-            resting += self._take(chunks[done - 1].around, tensors, report)
+        for done, (form, report) in enumerate(self.schedule.run(work, chunks[:left]), 1):
+            resting += self._take(chunks[done - 1].around, form, report)
         self._batches = _joined(resting + chunks[done:])
 
-    def _take(self, around: Floats, tensors: TensorSystem, report: Report) -> list[_Batch]:
+    def _take(self, around: Floats, form: Form, report: Report) -> list[_Batch[Form]]:
         """File the finished boxes of a report, and return the others."""
         report.enter(self.log)
         states = report.states
         present = set(states.tolist())
-        batch = _Batch(around, tensors, report.boxes, report.levels)
+        batch = _Batch(around, form, report.boxes, report.levels)
         self.proofs += report.proofs
         if SMALL in present:
             self.small.append(batch.boxes[states == SMALL])
@@ -159,7 +158,7 @@ class StagedSearch(BoxSearch):
             self._renewed(batch.only(states == STALLED)) if STALLED in present else []
         )
 
-    def _renewed(self, stalled: _Batch) -> list[_Batch]:
+    def _renewed(self, stalled: _Batch[Form]) -> list[_Batch[Form]]:
         """Share stalled boxes out among new expansions, each clearly smaller than the old one."""
         batches, pending = [], clusters(stalled.boxes)
         while pending:
@@ -177,44 +176,18 @@ class StagedSearch(BoxSearch):
                 pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
         return batches
 
-    def eliminate(self) -> None:
-        """Cut all that is waiting down to slabs, where that is possible."""
-        self._remove(self._cut_to_slabs, 1)
-
     def _cut_to_slabs(self, boxes: Floats) -> bool:
-        """Queue the thin parts of a group that hold its roots, by elimination along its length."""
-        around = hull(boxes)
-        axis = int(widths(around).argmax())
-        if len(around) == 1 or (single := self.system.eliminated(axis)) is None:
-            return False
-        line, length = around[axis : axis + 1], float(widths(around)[axis])
-        tol, log = min(self.tol, length) * REFINEMENT, SearchLog(Budget(_ELIMINANT_BOXES))
-        search = StagedSearch(single, line, tol, AUTO, log, self.schedule)
-        search.run(_ELIMINANT_BOXES)
-        proved = enclosures(search.proofs, 1)
-        parts = np.concatenate(
-            [
-                proved,
-                *search.small,
-                *search.multiple_roots,
-                *search.uncovered_curves,
-                *search.waiting,
-            ]
-        )
-        parts = clipped(np.nextafter(parts, (-np.inf, np.inf)), line)  # none is a point
-        ranges = [hull(parts[members])[0] for members in clusters(parts)]
-        if sum(map(widths, ranges)) >= length / 2:
-            return False
+        """Queue the thin parts of a group that hold its roots, if the engine can find them."""
+        return False
+
+    def _queue(self, box: Floats) -> None:
+        """Add a box at the deepest level, with an expansion of its own."""
         levels = np.array([max(batch.levels.max() for batch in self._batches)])
-        for ends in ranges:
-            slab = around.copy()
-            slab[axis] = ends
-            self._batches.append(_Batch(slab, None, slab[None], levels))
-        return True
+        self._batches.append(_Batch(box, None, box[None], levels))
 
     def _prove_group(self, boxes: Floats) -> bool:
         """Prove a group to hold one root. With no preconditioner, its boxes would multiply."""
-        proof = self.system.prove(hull(boxes))
+        proof = self.prove(hull(boxes))
         if proof is not None:
             self.proofs.append(proof)
         return proof is not None
@@ -260,11 +233,11 @@ class StagedSearch(BoxSearch):
         self._batches[: len(offered)] = [batch.only(mask) for batch, mask in pairs if mask.any()]
 
 
-def _joined(batches: list[_Batch]) -> list[_Batch]:
+def _joined(batches: list[_Batch[Form]]) -> list[_Batch[Form]]:
     """Make one batch of all that share an expansion."""
-    families: dict[int, list[_Batch]] = {}
+    families: dict[int, list[_Batch[Form]]] = {}
     for batch in batches:
-        families.setdefault(id(batch.tensors or batch), []).append(batch)
+        families.setdefault(id(batch.form or batch), []).append(batch)
     return [
         replace(
             family[0],
