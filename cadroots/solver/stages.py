@@ -44,6 +44,10 @@ _MULTIPLE_ROOT_BOXES = 8192
 _MULTIPLE_ROOT_SHARE = 0.25
 """The part of the search box that a multiple root may take up on each axis."""
 
+_POINT_BOXES, _POINT_SHARE = 128, 2.0**-10
+"""So many boxes are enough within this part of the search box, and of their distance from zero.
+Around contact of order three or more, each halving of a group costs several times the boxes."""
+
 
 @dataclass(frozen=True)
 class _Batch(Generic[Form]):
@@ -201,8 +205,7 @@ class StagedSearch(BoxSearch, Generic[Form]):
         extent, typical = widths(around), np.median(widths(boxes), axis=0)
         length = max(float(extent.max()), len(boxes) * float(typical.max()) / _EXCESS)
         exceeds_budget = length > self.tol * left
-        too_many_boxes = len(boxes) >= _MULTIPLE_ROOT_BOXES and not self.underdetermined
-        too_many_boxes &= bool((extent <= _MULTIPLE_ROOT_SHARE * self.scale).all())
+        too_many_boxes = not self.underdetermined and self._is_crowd(len(boxes), around)
         thin = self.underdetermined or (typical * _THIN_RATIO <= extent).any()
         if thin and self.method == AUTO and not self.underdetermined and self._cut_to_slabs(boxes):
             return True
@@ -218,6 +221,16 @@ class StagedSearch(BoxSearch, Generic[Form]):
         if not is_curve and not self.underdetermined and typical.min() <= self.tol:
             self.tol = LEAST_TOL  # while one axis stops at tol, the others cannot exclude
         return False
+
+    def _is_crowd(self, count: int, around: Floats) -> bool:
+        """Tell whether a group has too many boxes for its size to be taken down to `tol`."""
+        extent = widths(around)
+        if self.method == AUTO and count >= _POINT_BOXES:
+            reach = np.minimum(self.scale, np.abs(around).max())
+            if (extent <= _POINT_SHARE * reach).all():
+                return True
+        short = bool((extent <= _MULTIPLE_ROOT_SHARE * self.scale).all())
+        return short and count >= _MULTIPLE_ROOT_BOXES
 
     def _remove(self, settles: Callable[[Floats], bool], least: int = _THIN_RATIO) -> None:
         """Offer each large group of waiting boxes to a function, and drop those it settles."""
