@@ -40,7 +40,7 @@ _MAX_TABLEAU = 6000
 _POLYTOPE_TRIAL = 100
 """Iterations in which the polytope may finish a sparse system, with no kernel to compile."""
 
-_PATIENCE = 10_000
+_BASIS_AFTER = 10_000
 """Iterations after which a Groebner basis is considered: about half a second."""
 
 _BASIS_WORK = 60_000_000
@@ -88,7 +88,7 @@ def searched(system: System, box: Floats, settings: Settings) -> BoxSearch:
         budget.limit = settings.max_boxes or min(DEFAULT_BOXES, DEFAULT_WORK // system.size)
         search = TensorSearch(system, box, tol, parse_method(method), log, schedule)
     if auto:
-        search.run(int(budget.limit), until=lambda: budget.used >= _PATIENCE, progress=report)
+        search.run(int(budget.limit), until=lambda: budget.used >= _BASIS_AFTER, progress=report)
         if basis := _helpful_basis(search):
             search = ChebyshevSearch(system, box, tol, AUTO, log, schedule, basis)
     search.run(int(budget.limit), progress=report)

@@ -18,7 +18,7 @@ from cadroots.results.trace import SearchLog
 from cadroots.runtime.schedule import Schedule
 from cadroots.solver.clusters import clusters
 from cadroots.solver.methods import AUTO, FINISH, RENEWABLE
-from cadroots.solver.reduction.calls import LEAST_TOL, Form, Report
+from cadroots.solver.reduction.calls import LEAST_TOL, Expanded, Report
 from cadroots.solver.reduction.engine import SMALL, STALLED, WAITING, Options
 from cadroots.solver.search import BoxSearch
 from cadroots.solver.system import System
@@ -50,20 +50,20 @@ Around contact of order three or more, each halving of a group costs several tim
 
 
 @dataclass(frozen=True)
-class _Batch(Generic[Form]):
+class _Batch(Generic[Expanded]):
     """Boxes that share an expansion on `around`, which is made when they are first searched."""
 
     around: Floats
-    form: Form | None
+    form: Expanded | None
     boxes: Floats
     levels: Ints
 
-    def only(self, which: Bools | slice) -> "_Batch[Form]":
+    def only(self, which: Bools | slice) -> "_Batch[Expanded]":
         return _Batch(self.around, self.form, self.boxes[which], self.levels[which])
 
 
-class StagedSearch(BoxSearch, Generic[Form]):
-    """A search by a kernel that takes a `Form`. The number of workers cannot change its result."""
+class StagedSearch(BoxSearch, Generic[Expanded]):
+    """A search by a kernel, on expansions of its own kind. Workers cannot change its result."""
 
     def __init__(
         self,
@@ -80,16 +80,16 @@ class StagedSearch(BoxSearch, Generic[Form]):
         self._ceiling, self._threshold = 0, _QUEUE_THRESHOLD
 
     @abstractmethod
-    def _start(self, box: Floats) -> tuple[Form, int]:
+    def _start(self, box: Floats) -> tuple[Expanded, int]:
         """Set `rank`. Return the first expansion, and the passes that one call may make."""
 
     @abstractmethod
-    def _expand(self, box: Floats) -> Form:
+    def _expand(self, box: Floats) -> Expanded:
         """Expand the exact system on a box."""
 
     @abstractmethod
     def _passes(
-        self, form: Form, boxes: Floats, levels: Ints, options: Options, quota: int
+        self, form: Expanded, boxes: Floats, levels: Ints, options: Options, quota: int
     ) -> Report:
         """Make one call of the kernel. Several threads may do so at once."""
 
@@ -138,7 +138,7 @@ class StagedSearch(BoxSearch, Generic[Form]):
             chunks += [batch.only(slice(k, k + step)) for k in range(0, len(batch.boxes), step)]
         quota = max(1, min(self._quota, left // len(chunks)))
 
-        def work(chunk: _Batch[Form]) -> tuple[Form, Report]:
+        def work(chunk: _Batch[Expanded]) -> tuple[Expanded, Report]:
             form = chunk.form or self._expand(chunk.around)
             options = Options(self.tol, self.method | RENEWABLE, ceiling)
             return form, self._passes(form, chunk.boxes, chunk.levels, options, quota)
@@ -148,7 +148,7 @@ class StagedSearch(BoxSearch, Generic[Form]):
             resting += self._take(chunks[done - 1].around, form, report)
         self._batches = _joined(resting + chunks[done:])
 
-    def _take(self, around: Floats, form: Form, report: Report) -> list[_Batch[Form]]:
+    def _take(self, around: Floats, form: Expanded, report: Report) -> list[_Batch[Expanded]]:
         """File the finished boxes of a report, and return the others."""
         report.enter(self.log)
         states = report.states
@@ -162,9 +162,10 @@ class StagedSearch(BoxSearch, Generic[Form]):
             self._renewed(batch.only(states == STALLED)) if STALLED in present else []
         )
 
-    def _renewed(self, stalled: _Batch[Form]) -> list[_Batch[Form]]:
+    def _renewed(self, stalled: _Batch[Expanded]) -> list[_Batch[Expanded]]:
         """Share stalled boxes out among new expansions, each clearly smaller than the old one."""
-        batches, pending = [], clusters(stalled.boxes)
+        batches: list[_Batch[Expanded]] = []
+        pending = clusters(stalled.boxes)
         while pending:
             members = pending.pop()
             boxes = stalled.boxes[members]
@@ -180,9 +181,9 @@ class StagedSearch(BoxSearch, Generic[Form]):
                 pending += np.array_split(members[np.argsort(middles[:, axis], kind="stable")], 2)
         return batches
 
+    @abstractmethod
     def _cut_to_slabs(self, boxes: Floats) -> bool:
-        """Queue the thin parts of a group that hold its roots, if the engine can find them."""
-        return False
+        """Queue the thin parts of a group that hold its roots; False if none are found."""
 
     def _queue(self, box: Floats) -> None:
         """Add a box at the deepest level, with an expansion of its own."""
@@ -246,9 +247,9 @@ class StagedSearch(BoxSearch, Generic[Form]):
         self._batches[: len(offered)] = [batch.only(mask) for batch, mask in pairs if mask.any()]
 
 
-def _joined(batches: list[_Batch[Form]]) -> list[_Batch[Form]]:
+def _joined(batches: list[_Batch[Expanded]]) -> list[_Batch[Expanded]]:
     """Make one batch of all that share an expansion."""
-    families: dict[int, list[_Batch[Form]]] = {}
+    families: dict[int, list[_Batch[Expanded]]] = {}
     for batch in batches:
         families.setdefault(id(batch.form or batch), []).append(batch)
     return [

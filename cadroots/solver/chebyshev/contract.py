@@ -12,12 +12,12 @@ import numpy as np
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import ROUND_UP, UNDERFLOW, UNIT_ROUNDOFF
 from cadroots.runtime.kernels import allocating, inlined, subroutine
-from cadroots.solver.chebyshev.form import Columns, PowerForm, to_chebyshev
+from cadroots.solver.chebyshev.form import ColumnTables, PowerForm, to_chebyshev
 from cadroots.solver.chebyshev.simplex import Tableau, load, maximise, solve_for
 from cadroots.solver.reduction.precondition import SWAMPED
 
-NO_ROOT, NARROWED, NOISY = range(3)
-"""What `contract` finds. NOISY is NARROWED, with rounding error as the main obstacle."""
+INFEASIBLE, NARROWED, BLURRED = range(3)
+"""What `contract` finds. BLURRED is NARROWED, with rounding error as the main obstacle."""
 
 _NEAR_END = 0.05
 """An end gets no linear program if a known feasible point is within this part of the range."""
@@ -116,7 +116,7 @@ def _narrow_by_parabolas(
 
 @subroutine
 def _narrow_by_chords(
-    line: Floats, reach: float, slack: float, columns: Columns, room: Room
+    line: Floats, reach: float, slack: float, columns: ColumnTables, room: Room
 ) -> bool:
     """Bound each unknown's parabola by the other terms, which may shrink towards one of its ends.
 
@@ -146,7 +146,7 @@ def _narrow_by_chords(
 
 
 @subroutine
-def narrow(line: Floats, radius: float, columns: Columns, room: Room) -> bool:
+def narrow(line: Floats, radius: float, columns: ColumnTables, room: Room) -> bool:
     """Narrow `room.ends` to where a row can be within `radius` of zero; False if it cannot."""
     mixed = varying = radius
     for j in range(1, len(line)):
@@ -231,7 +231,7 @@ def contract(form: PowerForm, box: Floats, room: Room, table: Tableau) -> int:
     length, noisy = rows.shape[1], False
     to_chebyshev(form, box, rows, room.errors, room.powers, room.line)
     if not _centre_inequalities(form.equations, room):
-        return NO_ROOT
+        return INFEASIBLE
     for axis in range(n):
         ends[axis, 0], ends[axis, 1] = -1.0, 1.0
         room.settled[axis, 0] = room.settled[axis, 1] = 0
@@ -239,7 +239,7 @@ def contract(form: PowerForm, box: Floats, room: Room, table: Tableau) -> int:
         table.lows[j], table.highs[j], room.bends[j] = -1.0 if j else 1.0, 1.0, 0.0
     for i in range(len(rows)):
         if not narrow(rows[i], room.radii[i], form.columns, room):
-            return NO_ROOT
+            return INFEASIBLE
         noisy |= SWAMPED * room.errors[i] > 1
         if i < form.equations:
             _add_shares(rows[i], _LINEAR_WEIGHT, UNDERFLOW, room)
@@ -255,9 +255,9 @@ def contract(form: PowerForm, box: Floats, room: Room, table: Tableau) -> int:
         found = maximise(table, row, 2.0 * side - 1)
         radius, error = _combine(table.entries[found, length:], room)
         if not narrow(room.line, radius, form.columns, room):
-            return NO_ROOT
+            return INFEASIBLE
         nonlinear = _add_shares(room.line, 0.0, 1.0, room)  # the unknown's own term has size one
         noisy |= SWAMPED * error > max(nonlinear, 1.0)
         if found == row:
             _settle_near_ends(table, room)
-    return NOISY if noisy else NARROWED
+    return BLURRED if noisy else NARROWED

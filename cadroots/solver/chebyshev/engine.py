@@ -5,7 +5,7 @@ import numpy as np
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.runtime.kernels import kernel, subroutine
-from cadroots.solver.chebyshev.contract import NO_ROOT, NOISY, Room, contract, new_room
+from cadroots.solver.chebyshev.contract import BLURRED, INFEASIBLE, Room, contract, new_room
 from cadroots.solver.chebyshev.form import PowerForm
 from cadroots.solver.chebyshev.simplex import Tableau, new_tableau
 from cadroots.solver.reduction.engine import (
@@ -77,7 +77,7 @@ def explore_form(
 def _pass(form: PowerForm, box: Floats, tol: float, room: Room, table: Tableau) -> tuple[int, int]:
     """Reduce a box in place. Return its state, and the axis to split or -1."""
     verdict, cuts = contract(form, box, room, table), room.ends
-    if verdict == NO_ROOT:
+    if verdict == INFEASIBLE:
         return DROPPED, -1
     for axis in range(len(box)):  # as fractions from either end, less the rounding of the sums
         cuts[axis, 0] = 0.5 * (1 + cuts[axis, 0]) - UNIT_ROUNDOFF
@@ -92,7 +92,7 @@ def _pass(form: PowerForm, box: Floats, tol: float, room: Room, table: Tableau) 
     if volume < _WORTH_REPEATING:
         return WAITING, -1
     for axis in range(len(box)):
-        if verdict == NOISY and box[axis, 1] - box[axis, 0] < _RENEWING * form.radius[axis]:
+        if verdict == BLURRED and box[axis, 1] - box[axis, 0] < _RENEWING * form.radius[axis]:
             return STALLED, -1
     return WAITING, _axis_to_split(form.columns.exponents, box, tol, room)
 

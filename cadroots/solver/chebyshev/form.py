@@ -11,7 +11,7 @@ from cadroots.runtime.kernels import subroutine
 from cadroots.solver.polytope.monomials import SparseSystem
 
 
-class Columns(NamedTuple):
+class ColumnTables(NamedTuple):
     """The exponents of N columns in n unknowns. Column 0 is the constant, and 1 + j is unknown j.
 
     exponents: (N, n).
@@ -42,10 +42,10 @@ class PowerForm(NamedTuple):
     equations: int
     centre: Floats
     radius: Floats
-    columns: Columns
+    columns: ColumnTables
 
 
-def columns_of(system: SparseSystem) -> Columns:
+def columns_of(system: SparseSystem) -> ColumnTables:
     """Tabulate the monomials of a system that has no added unknowns."""
     n = system.unknowns
     exponents = np.zeros((len(system.monomials), n), np.int64)
@@ -61,7 +61,7 @@ def columns_of(system: SparseSystem) -> Columns:
     pairs = table[(table[:, 1] == 0) & (table[:, 2] == 1) & (table[:, 3] > 0)]
     starts, pair_starts = (part[:, 0].searchsorted(np.arange(n + 1)) for part in (table, pairs))
     lowerings = np.ascontiguousarray(table[:, [3, 4, 1, 2]])
-    return Columns(exponents, squares, lowerings, starts, pairs[:, 3:].copy(), pair_starts)
+    return ColumnTables(exponents, squares, lowerings, starts, pairs[:, 3:].copy(), pair_starts)
 
 
 @subroutine

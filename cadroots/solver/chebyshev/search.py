@@ -20,11 +20,11 @@ from cadroots.solver.polytope.proofs import SparseProver
 from cadroots.solver.reduction.calls import Report, call_kernel
 from cadroots.solver.reduction.certify import Proof
 from cadroots.solver.reduction.engine import SOLVED, WAITING, Options
-from cadroots.solver.stages import StagedSearch
+from cadroots.solver.reduction.search import EliminatingSearch
 from cadroots.solver.system import MAX_CANCELLED, System, nearly_dependent
 
 
-class ChebyshevSearch(StagedSearch[PowerForm]):
+class ChebyshevSearch(EliminatingSearch[PowerForm]):
     """The search with one coefficient for each monomial.
 
     basis: other equations with the same roots, which are finitely many. The kernel then works on

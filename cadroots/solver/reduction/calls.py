@@ -20,7 +20,7 @@ from cadroots.solver.reduction.engine import (
 )
 from cadroots.solver.reduction.workspace import TensorSystem
 
-Form = TypeVar("Form")
+Expanded = TypeVar("Expanded")
 """An expansion of a system, as one kernel takes it."""
 
 LEAST_TOL = 2.0**-960
@@ -61,8 +61,8 @@ def run_passes(
 
 
 def call_kernel(
-    kernel: Callable[[Form, Floats, Ints, Options, Output], tuple[int, int, int]],
-    system: Form,
+    kernel: Callable[[Expanded, Floats, Ints, Options, Output], tuple[int, int, int]],
+    system: Expanded,
     boxes: Floats,
     levels: Ints,
     options: Options,
