@@ -23,12 +23,12 @@ DEFAULT_BOXES = 2_000_000
 """The default budget: about ten seconds for two unknowns, and a covering that fits in memory."""
 
 DEFAULT_WORK = 20_000_000_000
-"""The default budget of large tensors, in boxes times coefficients: some minutes."""
+"""The default budget of a large system, in boxes times coefficients: some minutes."""
 
 POLYTOPE_UNKNOWNS, POLYTOPE_COEFFICIENTS = 9, 2**18
 """Past both, a box costs more with tensors than with HiGHS's linear programs."""
 
-_CHEBYSHEV_UNKNOWNS = range(5, 13)
+_CHEBYSHEV_UNKNOWNS = range(5, 21)
 """With fewer, tensors have resultants to help them. With more, dense tableaux cost too much."""
 
 _TENSOR_EXCESS = 16
@@ -84,9 +84,11 @@ def searched(system: System, box: Floats, settings: Settings) -> BoxSearch:
             return search
     if chebyshev:
         search = ChebyshevSearch(system, box, tol, AUTO, log, schedule)
+        size = search.size
     else:
-        budget.limit = settings.max_boxes or min(DEFAULT_BOXES, DEFAULT_WORK // system.size)
         search = TensorSearch(system, box, tol, parse_method(method), log, schedule)
+        size = system.size
+    budget.limit = settings.max_boxes or min(DEFAULT_BOXES, DEFAULT_WORK // size)
     if auto:
         search.run(int(budget.limit), until=lambda: budget.used >= _BASIS_AFTER, progress=report)
         if basis := _helpful_basis(search):

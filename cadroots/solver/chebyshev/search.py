@@ -50,6 +50,11 @@ class ChebyshevSearch(EliminatingSearch[PowerForm]):
         self._columns = columns_of(self._sparse)
         super().__init__(system, box, tol, method, log, schedule)
 
+    @property
+    def size(self) -> int:
+        """The coefficients of the rows times the unknowns, each of which gets its own programs."""
+        return self._sparse.height * len(self._sparse.monomials) * self._sparse.count
+
     def _start(self, box: Floats) -> tuple[PowerForm, int]:
         height, length = self._sparse.height, len(self._sparse.monomials)
         # A pass has up to two programs for each unknown, each with about a pivot for each row.
