@@ -197,6 +197,8 @@ def by_msolve(case, program):
         return Fraction(int(top), 2 ** int(exponent or 0))
 
     dimension, *rest = json.loads(text)
+    if number(dimension) > 0:  # it lists no roots if there is a curve of them anywhere
+        return "gives up", seconds
     roots = rest[0][1] if number(dimension) == 0 else []
     return sum(
         all(number(a) <= high and low <= number(b) for (a, b), (low, high) in pairs)
