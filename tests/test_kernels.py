@@ -54,6 +54,7 @@ def solve_and_enclose():
     assert len(cr.solve("(x^2 - 2)^2", {"x": (0, 2)})) == 1
     assert len(cr.solve("sin(x) = y", {"y": (0, 0), "x": (1, 7)})) == 2
     assert cr.enclose("sqrt(x)", {"x": (0, 4)}) == (0, 2)
+    assert len(cr.solve([f"{x}^3 = 2" for x in "abcde"], dict.fromkeys("abcde", (0, 2)))) == 1
     assert cr.enclose("x^3 - x", {"x": (-1, 1)}, tol=1e-9).hi == pytest.approx(2 / 27**0.5)
     assert cr.Curve([(0, 0), (1, 2), (2, 0)]).tight_bounds()[1] == pytest.approx((2, 1))
 

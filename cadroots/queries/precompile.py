@@ -77,6 +77,7 @@ def _systems() -> None:
     for method in "auto", "newton":
         solve(["x^2 = y", "y^3 = 0.125"], {"x": (-1, 2), "y": (0, 1)}, method=method)
     solve("(x^2 - 2)^2", {"x": (0, 2)})
+    solve([f"{x}^3 = 2" for x in "abcde"], dict.fromkeys("abcde", (0, 2)))
 
 
 def _regions() -> None:

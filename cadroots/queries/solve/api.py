@@ -18,7 +18,7 @@ from cadroots.results.trace import FATES, Trace
 from cadroots.runtime.schedule import Progress, Schedule
 from cadroots.solver.dispatch import solve_system
 from cadroots.solver.methods import Settings, as_method
-from cadroots.solver.strict import without_borders
+from cadroots.solver.strict import border_advice, off_borders, without_borders
 from cadroots.solver.system import System
 
 _PROGRESS_STEPS = 100
@@ -80,8 +80,8 @@ def solve(
 
     with _reporting(display if progress else None) as report:
         settings = Settings(chosen, tol, max_boxes, bool(trace), schedule, report)
-        system = System(unknowns.axes, polynomials, constraints)
-        found = solve_system(system, unknowns.box, settings)
+        system = System(unknowns.axes, off_borders(polynomials, strict), constraints)
+        found = solve_system(system, unknowns.box, settings, unknowns.ends)
     if strict:
         found = without_borders(found, system, strict)
 
@@ -114,7 +114,7 @@ def _if_complete(roots: Roots, schedule: Schedule, tol: float, time_limit: float
             cause = (
                 f"solve needs more boxes than max_boxes allows at tol={tol:g}. If the solutions "
                 f"form a curve or surface, raise tol to get a covering; otherwise raise max_boxes"
-            )
+            ) + border_advice(found.unvisited, strict)
         raise BudgetExceeded(f"{cause}. `.partial` holds what was found and what is left", roots)
     return roots
 
