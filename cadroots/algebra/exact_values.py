@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cadroots.algebra import expression as kinds
 from cadroots.algebra.expression import ExpressionGraph, Operation
 
-_MAX_VALUE_BITS = 20_000
+_MOST_EXACT_BITS = 20_000
 """A longer number is given up, since nested powers would make it grow without limit."""
 
 _RATIONAL_SINES = {0: 0, 1: 0.5, 3: 1, 5: 0.5, 6: 0, 7: -0.5, 9: -1, 11: -0.5}
@@ -51,7 +51,7 @@ def exact_values(
 
 def _is_short(a: ExactValue, node: Operation) -> bool:
     bits = max(max(abs(x.numerator), x.denominator) for x in a).bit_length()
-    return bits * (node.second if node.kind == kinds.POWER else 1) <= _MAX_VALUE_BITS
+    return bits * (node.second if node.kind == kinds.POWER else 1) <= _MOST_EXACT_BITS
 
 
 def _is_undefined(node: Operation, operands: list[ExactValue | None]) -> bool:

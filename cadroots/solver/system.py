@@ -41,7 +41,7 @@ _MAX_MOVED_TERMS = 200_000
 _END_BITS = 10
 """The ends of an expansion's box are multiples of about its width over two to this power."""
 
-_NEARLY_DEPENDENT = 2.0**-40
+NEARLY_DEPENDENT = 2.0**-40
 """An eigenvalue of the Gram matrix this far below the largest: rounding would cost six digits."""
 
 
@@ -241,7 +241,7 @@ def nearly_dependent(rows: Floats) -> bool:
     if len(rows) < 2:
         return False
     eigenvalues = np.linalg.eigvalsh(np.einsum("ik,jk->ij", rows, rows))
-    return bool(eigenvalues[0] < _NEARLY_DEPENDENT * eigenvalues[-1])
+    return bool(eigenvalues[0] < NEARLY_DEPENDENT * eigenvalues[-1])
 
 
 def _with_short_ends(low: float, high: float) -> tuple[float, float]:

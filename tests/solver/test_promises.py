@@ -59,8 +59,9 @@ def test_bernstein_coefficients_are_on_the_exact_box():
     found = cr.solve([0, 0, 1], {"x": (THIRD, 1)}, basis="bernstein")
     assert holders(found.boxes, [THIRD]) == [0]
     assert cr.solve([0, 1], {"x": (THIRD, 1)}, basis="bernstein").certified.tolist() == [True]
-    with pytest.raises(cr.InputError, match="rational ends"):
-        cr.solve([0, 1], {"x": (0, sympy.pi)}, basis="bernstein")
+    for coefficients, root in ([1, 0], sympy.pi), ([1, -1], sympy.pi / 2):
+        ((low, high),) = cr.solve(coefficients, {"x": (0, sympy.pi)}, basis="bernstein").boxes[0]
+        assert sympy.Rational(low) < root < sympy.Rational(high)
 
 
 @pytest.mark.parametrize(

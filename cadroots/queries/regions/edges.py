@@ -27,7 +27,7 @@ places that are each within `tol` of a third are no farther apart."""
 SHORTEST_EDGE = 4
 """An edge that gets no farther than this many `tol` from its start shrinks into it."""
 
-_MOST_ROUNDS = 64
+_MOST_RECUTS = 64
 """Of cutting edges at vertices that lie on them. One or none is usual."""
 
 
@@ -77,7 +77,7 @@ def plane_graph(
         np.concatenate([np.arange(2 * count), np.arange(2 * count, len(spots)).repeat(2)]),
     )
     links = np.stack(near_pairs(spots, SAME_VERTEX * tol))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_RECUTS):
         lowest, vertex = numbered(lowest_connected(len(spots), *links))
         order = np.lexsort([marks.param, marks.curve])
         steps = np.stack([order[:-1], order[1:]], axis=1)

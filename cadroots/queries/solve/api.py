@@ -71,14 +71,14 @@ def solve(
     except NotPolynomial:
         polynomials = None
     if polynomials is None:
-        query = ElementaryQuery(equations, inequalities, box, unknowns, basis)
-        with _reporting(display if progress else None) as report:
+        query = ElementaryQuery(equations, inequalities, unknowns, basis)
+        with reporting(display if progress else None) as report:
             roots = query.solved(Settings(chosen, tol, max_boxes, bool(trace), schedule, report))
         return _if_complete(roots, schedule, tol, time_limit)
     if not polynomials and not constraints:
         raise InputError("equations is empty, and there are no inequalities: nothing to solve")
 
-    with _reporting(display if progress else None) as report:
+    with reporting(display if progress else None) as report:
         settings = Settings(chosen, tol, max_boxes, bool(trace), schedule, report)
         system = System(unknowns.axes, off_borders(polynomials, strict), constraints)
         found = solve_system(system, unknowns.box, settings, unknowns.ends)
@@ -100,27 +100,30 @@ def solve(
         record,
         unknowns.gathered(found.unvisited),
     )
-    return _if_complete(roots, schedule, tol, time_limit)
+    advice = border_advice(found.unvisited, strict)
+    return _if_complete(roots, schedule, tol, time_limit, advice)
 
 
 def _rereadable(items: Any) -> Any:
     return list(items) if isinstance(items, Iterator) else items
 
 
-def _if_complete(roots: Roots, schedule: Schedule, tol: float, time_limit: float | None) -> Roots:
+def _if_complete(
+    roots: Roots, schedule: Schedule, tol: float, time_limit: float | None, advice: str = ""
+) -> Roots:
     if len(roots.unvisited):
         cause = f"solve reached its time_limit of {time_limit} s"
         if not schedule.expired():
             cause = (
                 f"solve needs more boxes than max_boxes allows at tol={tol:g}. If the solutions "
                 f"form a curve or surface, raise tol to get a covering; otherwise raise max_boxes"
-            ) + border_advice(found.unvisited, strict)
+            ) + advice
         raise BudgetExceeded(f"{cause}. `.partial` holds what was found and what is left", roots)
     return roots
 
 
 @contextmanager
-def _reporting(display: Schedule | None) -> Iterator[Callable[[float], None] | None]:
+def reporting(display: Schedule | None) -> Iterator[Callable[[float], None] | None]:
     """Give a function that moves the caller's progress display on to a part of the whole."""
     if display is None:
         yield None

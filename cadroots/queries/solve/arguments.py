@@ -144,7 +144,7 @@ def _exactly(value: Any) -> Fraction | None:
 
 def read_equations(equations: Any, unknowns: Unknowns, basis: str) -> list[Polynomial]:
     """Return real equations: two for each given one that holds a complex unknown."""
-    given = _read(equations, "equations", parse, unknowns, basis)
+    given = read_items(equations, "equations", parse, unknowns, basis)
     return (
         [part for p in given for part in _parts(p, unknowns)] if any(unknowns.is_complex) else given
     )
@@ -164,7 +164,7 @@ def read_inequalities(
             strict.append(polynomial)
         return polynomial
 
-    given = _read(inequalities, "inequalities", parser, unknowns, basis)
+    given = read_items(inequalities, "inequalities", parser, unknowns, basis)
     if not any(unknowns.is_complex):
         return given, strict
     if any(
@@ -174,7 +174,7 @@ def read_inequalities(
     return [_parts(p, unknowns)[0] for p in given], [_parts(p, unknowns)[0] for p in strict]
 
 
-def _read(
+def read_items(
     items: Any, argument: str, parser: Callable[..., Polynomial], unknowns: Unknowns, basis: str
 ) -> list[Polynomial]:
     """Read one item or a collection: text, sympy expressions and coefficient arrays."""
@@ -220,9 +220,7 @@ def _read_array(array: Any, name: str, unknowns: Unknowns, basis: str) -> Polyno
         )
     box = unknowns.box
     if unknowns.ends is not None:
-        if any(end.least != end.most for pair in unknowns.ends for end in pair):
-            raise InputError(f"{name} in the Bernstein basis needs a box with rational ends")
-        box = np.array([(low.least, high.least) for low, high in unknowns.ends], object)
+        box = np.array([(low.least, high.most) for low, high in unknowns.ends], object)
     return from_bernstein(array, box, unknowns.variables, name)
 
 

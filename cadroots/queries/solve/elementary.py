@@ -1,7 +1,6 @@
 """`solve` for systems that are not polynomial: reads them into one graph, and names the answers."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -16,15 +15,15 @@ from cadroots.errors import InputError
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.boxes import centres
 from cadroots.numerics.checks import as_floats
-from cadroots.numerics.rounding import as_fraction, float_above, float_below
-from cadroots.queries.solve.arguments import Unknowns, _read
-from cadroots.queries.variables import variable_ranges
+from cadroots.numerics.rounding import float_above, float_below
+from cadroots.queries.solve.arguments import Unknowns, read_items
 from cadroots.ranges.mean_value import as_boxes
 from cadroots.ranges.tape import UNBOUNDED_SLOPE, Tape
 from cadroots.results.roots import Roots
 from cadroots.results.trace import FATES, Trace
 from cadroots.solver.elementary.conditions import BoxEnd, Conditions
 from cadroots.solver.elementary.search import solve_elementary
+from cadroots.solver.ends import End
 from cadroots.solver.methods import Settings
 
 _ONLY_POLYNOMIALS = "only for polynomials, and this system has a function, pi or a division"
@@ -37,22 +36,14 @@ class ElementaryQuery:
         self,
         equations: Any,
         inequalities: Any,
-        box: Mapping[Any, Any],
         unknowns: Unknowns,
         basis: str,
     ) -> None:
         self._names = unknowns.variables
         graph = ExpressionGraph()
-        ranges = list(variable_ranges(box).values())
         _check_box(unknowns)
-        ends = [(_box_end(low), _box_end(high)) for low, high in ranges]
-        fixed = [
-            bool(given[0] == given[1]) if low.exact is None else low.exact == high.exact
-            for given, (low, high) in zip(ranges, ends, strict=True)
-        ]
-        for name, (low, high) in zip(self._names, ends, strict=True):
-            if low.exact is not None and high.exact is not None and low.exact > high.exact:
-                raise InputError(f"box[{name!r}] is empty: its low end is above its high end")
+        ends = [(_box_end(low), _box_end(high)) for low, high in unknowns.ends or ()]
+        fixed = [low == high for low, high in unknowns.ends or ()]
         order = np.argsort(fixed, kind="stable")
         self._axes = np.argsort(order)  # of each of the caller's variables
         nodes = dict(zip(self._names, map(graph.variable, self._axes.tolist()), strict=True))
@@ -65,7 +56,7 @@ class ElementaryQuery:
                 Relation(graph.polynomial(item, list(nodes.values())), False)
                 if isinstance(item, Polynomial)
                 else item
-                for item in _read(items, argument, parser, unknowns, basis)
+                for item in read_items(items, argument, parser, unknowns, basis)
             ]
 
         self._system = Conditions(
@@ -114,21 +105,9 @@ def _check_box(unknowns: Unknowns) -> None:
         raise InputError(f"box may have infinite ends {_ONLY_POLYNOMIALS}; give finite ends")
 
 
-def _box_end(value: Any) -> BoxEnd:
-    """Enclose an end that is known to be a finite real number."""
-    if getattr(value, "is_Rational", False):  # from sympy
-        value = Fraction(value.p, value.q)
-    elif hasattr(value, "_mpf_") and not getattr(value, "is_NumberSymbol", False):
-        negative, mantissa, exponent, _ = value._mpf_
-        value = (-1) ** negative * int(mantissa) * Fraction(2) ** exponent
-    elif isinstance(value, np.ndarray):
-        value = value.item()
-    try:
-        exact = as_fraction(value)
-    except InputError:  # it is a formula, such as sympy's pi / 2, and rounds to the nearest float
-        nearest = float(value.evalf(40) if hasattr(value, "evalf") else value)
-        return BoxEnd(math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf), None)
-    return BoxEnd(float_below(exact), float_above(exact), exact)
+def _box_end(end: End) -> BoxEnd:
+    least, most = Fraction(end.least), Fraction(end.most)
+    return BoxEnd(float_below(least), float_above(most), least if least == most else None)
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ from cadroots.errors import BudgetExceeded, InputError
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.boxes import centres, widths
 from cadroots.numerics.checks import as_count
-from cadroots.queries.solve.api import _reporting
+from cadroots.queries.solve.api import reporting
 from cadroots.queries.solve.arguments import Unknowns, read_equations, read_unknowns
-from cadroots.queries.variables import variable_ranges
 from cadroots.results.solution_curves import SolutionBranch, SolutionCurves
 from cadroots.runtime.budget import Budget
 from cadroots.runtime.schedule import Progress, Schedule
@@ -52,10 +51,10 @@ def solve_curves(
     _check_equations(polynomials, len(unknowns.box))
 
     system, expand = System(unknowns.variables, polynomials, []), expansion_of(polynomials)
-    exact_ends = np.array([*variable_ranges(box).values()], object) == unknowns.box.astype(object)
+    exact_ends = (np.array(unknowns.ends, object) == unknowns.box.astype(object)[..., None]).all(2)
     confined = confinement_of(system, unknowns.box, exact_ends)
     crowd = Limits.crowd * max(1, budget.limit / _TRACING_BOXES)
-    with _reporting(display if progress else None) as report:
+    with reporting(display if progress else None) as report:
         limits = Limits(schedule, budget, crowd, report)
         traced = trace_curves(expand(unknowns.box), unknowns.box, limits, expand, confined)
     curves = _named(traced, system)

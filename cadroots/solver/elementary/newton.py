@@ -15,7 +15,7 @@ from cadroots.ranges.mean_value import centres_and_radii, intersection, rounded_
 from cadroots.ranges.tape import KINKED
 from cadroots.solver.elementary.conditions import Conditions, Linearisation
 
-_INFLATIONS = 3
+_GROWINGS = 3
 """How often a box is grown in search of one that N maps into itself."""
 
 _AS_GOOD_AS_ZERO = 2.0**-100
@@ -93,7 +93,7 @@ def isolating_regions(system: Conditions, boxes: Floats) -> tuple[Bools, Floats]
     """
     found, regions = np.zeros(len(boxes), bool), np.empty_like(boxes)
     trying = np.arange(len(boxes))
-    for _ in range(_INFLATIONS):
+    for _ in range(_GROWINGS):
         finite = np.isfinite(boxes).all(axis=(1, 2))
         trying, boxes = trying[finite], boxes[finite]
         if not len(trying):

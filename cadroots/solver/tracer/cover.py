@@ -8,14 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.numerics.boxes import (
-    OFF_CENTRE_SPLIT,
-    from_unit_box,
-    hull,
-    meet,
-    padded,
-    widths,
-)
+from cadroots.numerics.boxes import OFF_CENTRE_SPLIT, from_unit_box, hull, meet, padded, widths
 from cadroots.numerics.rounding import UNDERFLOW, UNIT_ROUNDOFF
 from cadroots.runtime.budget import Budget
 from cadroots.runtime.schedule import Schedule

@@ -12,7 +12,7 @@ from cadroots.bernstein.convert import ROUNDING_RADIUS, rounded, to_bernstein
 from cadroots.errors import InputError
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import centres, padded, widths
-from cadroots.solver.system import _NEARLY_DEPENDENT, MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
+from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, NEARLY_DEPENDENT, System
 from cadroots.solver.tracer.charts import Block, TensorSource
 from cadroots.solver.tracer.polylines import Confinement
 
@@ -56,7 +56,7 @@ def _recombined(equations: Sequence[Polynomial]) -> Sequence[Polynomial]:
     exact = [np.array([each.get(key, 0) for key in keys], object) for each in terms]
     rows = np.array([*map(rounded, exact)])
     eigenvalues = np.linalg.eigvalsh(rows @ rows.T)
-    if eigenvalues[0] >= _NEARLY_DEPENDENT * eigenvalues[-1]:
+    if eigenvalues[0] >= NEARLY_DEPENDENT * eigenvalues[-1]:
         return equations
     basis = independent(exact)
     if len(basis) < len(equations):
