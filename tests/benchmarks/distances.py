@@ -42,7 +42,8 @@ def on_surface(tool, points):
 def row(name, target, points, peer):
     jobs = {"ours": lambda: cr.closest(target, points, workers=1), "occ": peer}
     (ours, found), (theirs, distances) = side_by_side(jobs, 3).values()
-    assert (np.array(distances) >= found.lower_bounds).all()
+    # OpenCASCADE evaluates in the model's coordinates, so its distances carry their rounding.
+    assert (np.array(distances) >= found.lower_bounds - 16 * np.spacing(abs(points).max())).all()
     missed = np.count_nonzero(np.array(distances) > found.distances + 1e-6)
     return [
         name,

@@ -69,13 +69,15 @@ class Arrangement:
         It is the first that is met going clockwise from its twin.
         """
         order, tails = self._graph.order, self._graph.tails
-        positions, offered = order.argsort(), np.flatnonzero(chosen[order])
-        twin = np.flatnonzero(chosen) ^ 1
-        before = offered[offered.searchsorted(positions[twin]) - 1]
-        wraps = (tails[order[before]] != tails[twin]) | (before >= positions[twin])
-        last = offered[tails[order[offered]].searchsorted(tails[twin], "right") - 1]
+        on_offer = chosen[order]
+        offered, around = order[on_offer], tails[order]
+        # The last that is offered before each place in `order`, or else the last at its vertex.
+        before = on_offer.cumsum() - on_offer - 1
+        ends = np.bincount(around[on_offer], minlength=len(self._graph.places)).cumsum()
+        wraps = before < np.append(0, ends)[around]
+        asked = chosen[order ^ 1]
         following = np.full(len(order), -1)
-        following[chosen] = order[np.where(wraps, last, before)]
+        following[order[asked] ^ 1] = offered[np.where(wraps, ends[around] - 1, before)[asked]]
         return following
 
     def _swept(self, halves: Ints, eyes: Ints) -> Floats:
@@ -115,8 +117,9 @@ class Arrangement:
             vertices = np.empty(len(outer), np.int64)
             vertices[walks.components[walks.left]] = self._graph.tails
             locator = FaceLocator(self._graph.halves[::2].copy(), walks)
-            around = locator.faces_at(self._graph.places[vertices], 0.0, np.arange(len(outer)))
-            faces[outer] = np.maximum(around + 1, 0)
+            points = self._graph.places[vertices]
+            order = points[:, 1].argsort()  # neighbouring half-lines read the same memory
+            faces[outer[order]] = np.maximum(locator.faces_at(points[order], 0.0, order) + 1, 0)
         return faces[walks.left]
 
     def windings(self) -> Ints:
@@ -160,19 +163,22 @@ class Arrangement:
 
     def _simple_loops(self, chosen: Bools) -> Iterator[list[int]]:
         """Follow the chosen half-edges, and close a loop at each vertex that comes again."""
-        following, tails = self._following(chosen).tolist(), self._graph.tails.tolist()
-        for half in np.flatnonzero(chosen).tolist():
+        halves, tails = np.flatnonzero(chosen), self._graph.tails
+        steps = np.stack([self._following(chosen)[halves], tails[halves], tails[halves ^ 1]], 1)
+        waiting = dict(zip(halves.tolist(), zip(*steps.T.tolist(), strict=True), strict=True))
+        for half in halves.tolist():
             path: list[int] = []
-            seen: dict[int, int] = {}
-            while following[half] >= 0:
-                seen[tails[half]] = len(path)
+            seen: dict[int, int] = {}  # the place in `path` of what leaves each vertex
+            while half in waiting:
+                following, tail, head = waiting.pop(half)
+                seen[tail] = len(path)
                 path.append(half)
-                if (start := seen.get(tails[half ^ 1])) is not None:
+                if (start := seen.get(head)) is not None:
                     loop, path[start:] = path[start:], []
-                    for done in loop:
-                        del seen[tails[done]]
+                    for _ in loop:
+                        seen.popitem()
                     yield loop
-                following[half], half = -1, following[half]
+                half = following
 
     def _pieces(self, halves: Ints, firsts: Ints) -> tuple[Iterator[Curve], list[int]]:
         """Return the curves of loops, and how many each has. Edges that go on are one curve."""
