@@ -132,7 +132,7 @@ def prepared_target():
     ]
     targets = {"A list": surfaces, "`cr.adapt` of it": cr.adapt(surfaces)}
     jobs = {
-        name: lambda x=x: cr.raycast(x, (41.5, 41.5, 5), (0, 0, -1)) for name, x in targets.items()
+        name: lambda x=x: cr.raycast(x, (40.5, 40.3, 5), (0, 0, -1)) for name, x in targets.items()
     }
     rows = []
     for name, job in jobs.items():
