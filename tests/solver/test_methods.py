@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import cadroots as cr
-from cadroots.algebra.parser import parse
 from cadroots.solver.methods import REDUCTIONS, REFINERS, SPLIT_RULES
 from tests.support.arrangements import check_arrangement
 from tests.support.systems import PUBLISHED, holders, planted
@@ -22,20 +21,6 @@ def published(name, **options):
     return cr.solve(PUBLISHED[name]["equations"], PUBLISHED[name]["box"], **options)
 
 
-def polished_roots(case):
-    """Take a Newton step with exact residuals, since listed roots can be 150 floats off."""
-    equations = [parse(text, case["box"]) for text in case["equations"]]
-    slopes = [[p.derivative(axis) for axis in range(len(equations))] for p in equations]
-    return [
-        root
-        - np.linalg.solve(
-            [[d.evaluate_floats(root) for d in row] for row in slopes],
-            [float(p.evaluate(root)) for p in equations],
-        )
-        for root in np.array(case["roots"], float)
-    ]
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_planted_roots(method):
     for seed, (n, factors) in enumerate([(1, 7), (2, 2), (2, 3), (2, 4), (3, 2), (3, 2)]):
@@ -51,9 +36,9 @@ def test_planted_roots(method):
 
 @pytest.mark.parametrize("name", [name for name in PUBLISHED if name != "katsura6"])
 def test_published_systems(name):
-    found, roots = published(name), polished_roots(PUBLISHED[name])
+    found, roots = published(name), np.array(PUBLISHED[name]["roots"])
     assert len(found) == len(roots)
-    room = np.spacing(abs(found.boxes)) * [-4, 4]  # the roots are rounded
+    room = np.spacing(abs(found.boxes)) * [-4, 4]  # the listed roots are rounded
     assert all(len(holders(found.boxes + room, root)) == 1 for root in roots)
     assert found.certified.all() or name == "newton-example-2"  # its root is on a face
 

@@ -15,8 +15,9 @@ SPARSE_NEWTON_STEPS = 12
 LEAST_SHARE = 2.0**-200
 """With a `tol` of zero, sides around zero stop at this share of the domain."""
 
-_REGION_MARGIN = 16
-"""A region reaches this many enclosures' widths past its own, to hold others of the same root."""
+_REGION_MARGINS = 1024, 16, 0
+"""A region reaches this many enclosures' widths past its own, to hold others of the same root.
+The first margin that can be proved is taken."""
 
 
 class SparseProver:
@@ -37,7 +38,7 @@ class SparseProver:
         if found is None:
             return None
         enclosure, point = found
-        for margin in _REGION_MARGIN, 0:
+        for margin in _REGION_MARGINS:
             region = hull(np.stack([box, padded(enclosure, margin * widths(enclosure))]))
             if self.at_most_one(region):
                 return Proof(enclosure, region, point)
