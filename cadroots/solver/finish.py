@@ -29,10 +29,6 @@ _TINY_GROUP_BOXES = 8000
 _LAST_BOXES = 48
 """For a last look without a tolerance. A multiple root at zero would take any number."""
 
-_ROOM_IN_FLOATS = 1024
-"""A proved box leaves this much around its root. Callers look in it for the same root as found in
-floating point, which the condition of an ordinary system puts some hundred floats off."""
-
 
 def finish(search: BoxSearch, box: Floats, tol: float) -> Outcome:
     """Return each root in the searched box once, and coverings of what is not isolated."""
@@ -148,7 +144,7 @@ def _add_root(search: BoxSearch, proof: Proof, box: Floats, tol: float, answers:
         enclosure = clipped(enclosure, box)
         if (root := search.system.exact_root(enclosure, point)) is not None:
             point, certified = root, True
-    else:
+    elif search.room_in_floats:
         enclosure = _with_room(search, enclosure, proof.region, box, tol)
     answers.add(enclosure, point, certified)
 
@@ -157,7 +153,7 @@ def _with_room(
     search: BoxSearch, enclosure: Floats, region: Floats, box: Floats, tol: float
 ) -> Floats:
     """Widen a very narrow enclosure if `tol` allows. Its region holds no other root."""
-    reach = _ROOM_IN_FLOATS * np.spacing(np.abs(enclosure).max(axis=1))
+    reach = search.room_in_floats * np.spacing(np.abs(enclosure).max(axis=1))
     wider = clipped(padded(enclosure, np.where(widths(enclosure) < reach, reach, 0.0)), region)
     wider = hull(np.stack([wider, enclosure]))
     clear = (box[:, 0] < wider[:, 0]).all() and (wider[:, 1] < box[:, 1]).all()

@@ -49,6 +49,9 @@ class BoxSearch(ABC):
     pass_cost = 1
     """The time of a pass against one on small tensors. It divides the budgets of side searches."""
 
+    room_in_floats = 0
+    """How many floats to leave around a proved root in its answer, where `tol` allows."""
+
     def __init__(
         self,
         system: System,

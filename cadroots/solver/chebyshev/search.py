@@ -31,6 +31,10 @@ class ChebyshevSearch(EliminatingSearch[PowerForm]):
         those. Proofs are always made on the system's own.
     """
 
+    room_in_floats = 1024
+    """It stands in for tensors, whose boxes also hold the root as floating point finds it. In an
+    ordinary system that is some hundred floats off."""
+
     def __init__(
         self,
         system: System,
