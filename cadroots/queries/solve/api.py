@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from cadroots.algebra.parser import NotPolynomial
@@ -100,7 +101,7 @@ def solve(
         record,
         unknowns.gathered(found.unvisited),
     )
-    advice = border_advice(found.unvisited, strict)
+    advice = partial(border_advice, found.unvisited, strict)
     return _if_complete(roots, schedule, tol, time_limit, advice)
 
 
@@ -109,7 +110,11 @@ def _rereadable(items: Any) -> Any:
 
 
 def _if_complete(
-    roots: Roots, schedule: Schedule, tol: float, time_limit: float | None, advice: str = ""
+    roots: Roots,
+    schedule: Schedule,
+    tol: float,
+    time_limit: float | None,
+    advice: Callable[[], str] = lambda: "",
 ) -> Roots:
     if len(roots.unvisited):
         cause = f"solve reached its time_limit of {time_limit} s"
@@ -117,7 +122,7 @@ def _if_complete(
             cause = (
                 f"solve needs more boxes than max_boxes allows at tol={tol:g}. If the solutions "
                 f"form a curve or surface, raise tol to get a covering; otherwise raise max_boxes"
-            ) + advice
+            ) + advice()
         raise BudgetExceeded(f"{cause}. `.partial` holds what was found and what is left", roots)
     return roots
 

@@ -97,8 +97,6 @@ def _check_equations(polynomials: list[Polynomial], n: int) -> None:
             f"{len(polynomials)}; {advice}"
         )
     for k, polynomial in enumerate(polynomials):
-        if not isinstance(polynomial, Polynomial):
-            raise InputError(f"equations[{k}] must be a polynomial for solve_curves")
         if not polynomial.terms:
             raise InputError(
                 f"equations[{k}] holds everywhere, which leaves a set of higher dimension"
