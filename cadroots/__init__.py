@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from cadroots.queries.solve_curves.api import solve_curves
     from cadroots.rendering.framing import extent
     from cadroots.rendering.render import render
+    from cadroots.results.branches import Branch
     from cadroots.results.distances import Gap, Nearest
     from cadroots.results.enclosure import Enclosure
     from cadroots.results.hits import RayHits
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Branch": "results.branches",
     "Curve": "geometry.curve.nurbs",
     "Enclosure": "results.enclosure",
     "Gap": "results.distances",

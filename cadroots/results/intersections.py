@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.numerics.arrays import Bools, Floats, Ints, Records
+from cadroots.results.branches import Branch
 from cadroots.results.tables import SHOWN_ROWS, numbers, table
 from cadroots.results.trace import Stats, Trace
 
@@ -59,6 +60,8 @@ class Intersections:
     certified: (k,) bool: it is proved that the enclosure holds exactly one root.
     enclosures: (k, m, 2) float: the least and greatest value of each parameter.
     index: (k, 2) int: the members that meet.
+    branches: the curves along which two surfaces meet; the rows are then their isolated touches
+        and the points where branches meet.
     stats, trace: what the search did; `trace` is None unless it was asked for.
     unvisited, unvisited_index: None, except in the partial result of a `BudgetExceeded`. There,
         (u, m, 2) parameter boxes that were not searched and their (u, 2) members; -1 stands for
@@ -90,12 +93,18 @@ class Intersections:
         trace: Trace | None = None,
         unvisited: Floats | None = None,
         unvisited_index: Ints | None = None,
+        branches: Sequence[Branch] = (),
     ) -> None:
         self._rows = self.points = points
         self.params, self.kinds, self.certified = params, kinds, certified
         self.enclosures, self.index, self.overlaps = enclosures, index, list(overlaps)
         self.stats, self.trace = stats, trace
         self.unvisited, self.unvisited_index = unvisited, unvisited_index
+        self.branches = list(branches)
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        return []
 
     @cached_property
     def points(self) -> Floats:
@@ -129,7 +138,7 @@ class Intersections:
         return len(self._rows)
 
     def __bool__(self) -> bool:
-        return bool(len(self._rows) or self.overlaps)
+        return bool(len(self._rows) or self.overlaps or self.branches)
 
     def __getitem__(self, i: int) -> Contact:
         first, second = self.index[i].tolist()
@@ -158,12 +167,17 @@ class Intersections:
             f"{count(len(self), 'contact')} ({self.certified.sum()} certified), "
             f"{count(len(self.overlaps), 'overlap')}"
         ]
+        if self.branches:
+            lines[0] += f", {len(self.branches)} branch{'es' * (len(self.branches) > 1)}"
         if len(self):
             lines.append(table(["index", "point", "params", "kind", "certified"], len(self), row))
         for overlap in self.overlaps[:SHOWN_ROWS]:
             lines.append(f"overlap {overlap.index}: a {numbers(overlap.a)}, b {numbers(overlap.b)}")
         if len(self.overlaps) > SHOWN_ROWS:
             lines.append(f"... {count(len(self.overlaps) - SHOWN_ROWS, 'more overlap')}")
+        lines += map(repr, self.branches[:SHOWN_ROWS])
+        if len(self.branches) > SHOWN_ROWS:
+            lines.append(f"... {len(self.branches) - SHOWN_ROWS} more")
         return "\n".join(lines)
 
 
