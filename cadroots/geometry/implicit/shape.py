@@ -1,4 +1,4 @@
-"""Curves and surfaces given by one polynomial equation."""
+"""Curves and surfaces given by one equation."""
 
 import math
 from fractions import Fraction
@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cadroots.algebra.parser import parse
+from cadroots.algebra.float_values import float_values
+from cadroots.algebra.parser import NotPolynomial, parse
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import InputError
 from cadroots.geometry.affine import XYZ, Slab, exact_inverse, linear, moved_bounds
 from cadroots.geometry.base import Geometry
+from cadroots.geometry.implicit.formula import Formula, Tree
 from cadroots.geometry.implicit.normalisation import Normalisation, normalise
 from cadroots.numerics.arrays import Floats, Records, Triple, dtype_of, read_only
 from cadroots.numerics.checks import (
@@ -45,24 +47,29 @@ SLAB_ROW = dtype_of(SlabRow)
 
 
 class Implicit(Geometry):
-    """The points at which a polynomial in x, y and z is zero.
+    """The points at which an expression in x, y and z is zero.
 
     expression: text such as "x^2 + y^2 = 1", a sympy expression or equation, or an array whose
-        entry [i, j] or [i, j, k] multiplies x^i y^j z^k.
+        entry [i, j] or [i, j, k] multiplies x^i y^j z^k. It may hold sin, cos, tan, exp, log, sqrt,
+        abs, min, max, pi and division; then it needs `bounds`, and has no point where it is
+        undefined.
     bounds: (2, d), the lowest and highest corner of a closed box. Only what lies in it counts.
 
     An equation without z is a plane curve. Used as a surface, it is the cylinder over that curve.
     """
 
     def __init__(self, expression: Any, *, bounds: Any = None) -> None:
-        polynomial, dimension = _read(expression)
-        _check_size(polynomial, "expression")
-        self._polynomial = polynomial
-        self._dimension = dimension
+        self._equation, self._dimension = _read(expression)
+        if isinstance(self._equation, Polynomial):
+            _check_size(self._equation, "expression")
+            planar = not self._equation.degrees[2]
+        else:
+            _check_formula(self._tree, bounds)
+            planar = self._dimension == 2
         self._bounds: Floats | None = None
         self._slabs: tuple[Slab, ...] = ()
         if bounds is not None:
-            self._bounds = as_bounds(bounds, planar=not polynomial.degrees[2])
+            self._bounds = as_bounds(bounds, planar=planar)
             self._dimension = self._bounds.shape[1]
             self._slabs = tuple(
                 Slab(tuple(Fraction(k == axis) for k in range(3)), Fraction(low), Fraction(high))
@@ -146,9 +153,9 @@ class Implicit(Geometry):
         return self._dimension
 
     @property
-    def degree(self) -> int:
-        """The total degree of the polynomial."""
-        return self._polynomial.total_degree
+    def degree(self) -> int | None:
+        """The total degree of the polynomial; None if the equation is not one."""
+        return self._polynomial.total_degree if self._is_polynomial else None
 
     @property
     def bounds(self) -> Floats | None:
@@ -157,21 +164,25 @@ class Implicit(Geometry):
 
     @property
     def expression(self) -> str:
-        """The expanded polynomial as exact text, which `Implicit` and `solve` read."""
-        return str(self._polynomial)
+        """lhs - rhs as exact text, which `Implicit` and `solve` read. A polynomial is expanded."""
+        return str(self._equation)
 
     @property
     def inequalities(self) -> tuple[str, ...]:
         """The walls of `bounds` as exact text for `solve`. They tilt with `transformed`."""
-        return tuple(f"{wall} >= 0" for wall in self._faces()[0][1])
+        return tuple(f"{wall} >= 0" for wall in self._walls())
 
     def evaluate(self, points: Any) -> Floats:
-        """Return the polynomial's values at (..., d) points, in floating point."""
+        """Return lhs - rhs at (..., d) points, in floating point; NaN where it is undefined."""
+        if not self._is_polynomial:
+            return self._float_values(points, slopes=False)
         frame = self._normalisation
         return np.ldexp(frame.local.evaluate_floats(self._local(points)), frame.gain)
 
     def gradient(self, points: Any) -> Floats:
-        """Return the polynomial's gradients at (..., d) points, with the same shape."""
+        """Return the gradients at (..., d) points, with the same shape. At a kink, one side's."""
+        if not self._is_polynomial:
+            return self._float_values(points, slopes=True)
         frame, local = self._normalisation, self._local(points)
         slopes = [frame.local.derivative(k).evaluate_floats(local) for k in range(local.shape[-1])]
         return np.ldexp(np.stack(slopes, axis=-1), frame.gain - round(math.log2(frame.unit)))
@@ -184,22 +195,42 @@ class Implicit(Geometry):
         forward = as_affine(matrix, planar=self._dimension == 2)
         inverse = exact_inverse(forward)
         coordinates = [linear(row) for row in inverse]
-        _check_growth(self._polynomial, coordinates)
-        moved = Implicit(self._polynomial.substitute(coordinates))
+        if self._is_polynomial:
+            _check_growth(self._polynomial, coordinates)
+        moved = Implicit.__new__(Implicit)
+        moved._equation, moved._bounds = self._equation.substitute(coordinates), None
         moved._dimension = len(matrix) - 1
         moved._slabs = tuple(slab.moved(inverse) for slab in self._slabs)
         if self._bounds is not None and moved._dimension == self._dimension:
             moved._bounds = moved_bounds(self._bounds, forward)
         return moved
 
+    @property
+    def _is_polynomial(self) -> bool:
+        return isinstance(self._equation, Polynomial)
+
+    @property
+    def _polynomial(self) -> Polynomial:
+        if not isinstance(self._equation, Polynomial):
+            raise InputError(f"this needs a polynomial equation, got {self!r}")
+        return self._equation
+
+    @cached_property
+    def _tree(self) -> Tree:
+        """lhs - rhs in world coordinates. Queries share it, so copy the graph to add to it."""
+        equation = self._equation
+        return Tree.of_polynomial(equation) if isinstance(equation, Polynomial) else equation.tree()
+
     def _faces(self) -> list[tuple[Polynomial, list[Polynomial]]]:
         """Return the equation, with the polynomials that are at least zero within the bounds."""
-        walls = [
+        return [(self._polynomial, self._walls())]
+
+    def _walls(self) -> list[Polynomial]:
+        return [
             wall
             for normal, low, high in self._slabs
             for wall in (linear([*normal, -low]), -linear([*normal, -high]))
         ]
-        return [(self._polynomial, walls)]
 
     @cached_property
     def _normalisation(self) -> Normalisation:
@@ -214,24 +245,40 @@ class Implicit(Geometry):
             slabs.append((list(map(nearest_float, normal)), *map(nearest_float, local_walls)))
         return np.array(slabs, SLAB_ROW)
 
-    def _local(self, points: Any) -> Floats:
+    def _as_points(self, points: Any) -> Floats:
         array = as_finite(points, "points")
         if array.ndim == 0 or not self._dimension <= array.shape[-1] <= 3:
             raise InputError(f"points must have shape (..., {self._dimension}), got {array.shape}")
+        return array
+
+    def _float_values(self, points: Any, *, slopes: bool) -> Floats:
+        array = self._as_points(points)
+        values = float_values(*self._tree, array.reshape(-1, array.shape[-1]), slopes=slopes)
+        return values.reshape(array.shape if slopes else array.shape[:-1])[()]
+
+    def _local(self, points: Any) -> Floats:
+        array = self._as_points(points)
         return (array - self._normalisation.centre[: array.shape[-1]]) / self._normalisation.unit
 
     def __repr__(self) -> str:
-        text = self.expression if len(self._polynomial.terms) <= 12 else ""
-        shown = f"{text} = 0" if 0 < len(text) <= 100 else f"of degree {self.degree}"
+        text = "" if self._is_polynomial and len(self._polynomial.terms) > 12 else self.expression
+        long = f"of degree {self.degree}" if self._is_polynomial else f"{text:.60}... = 0"
+        shown = f"{text} = 0" if 0 < len(text) <= 100 else long
         within = "" if self._bounds is None else f" within {self._bounds.tolist()}"
         return f"<Implicit {self._dimension}D {shown}{within}>"
 
 
-def _read(expression: Any) -> tuple[Polynomial, int]:
-    """Return the polynomial in x, y and z, and the dimension that its form suggests."""
+def _read(expression: Any) -> tuple[Polynomial | Formula, int]:
+    """Return the equation in x, y and z, and the dimension that its form suggests."""
     if not isinstance(expression, np.ndarray | list | tuple):
         ready = isinstance(expression, Polynomial) and expression.variables == XYZ
-        polynomial = expression if ready else parse(expression, XYZ)
+        try:
+            polynomial = expression if ready else parse(expression, XYZ)
+        except NotPolynomial:
+            polynomial = None
+        if polynomial is None:
+            formula = Formula.read(expression)
+            return formula, 3 if "z" in formula.tokens else 2
         return polynomial, 3 if polynomial.degrees[2] else 2
     try:
         dimension = 2 if np.ndim(expression) == 2 else 3
@@ -239,6 +286,18 @@ def _read(expression: Any) -> tuple[Polynomial, int]:
         raise InputError(f"expression must be a regular array of real numbers: {error}") from None
     terms = Polynomial.from_array(expression, XYZ[:dimension], name="expression").terms
     return Polynomial(XYZ, {(*e, 0)[:3]: c for e, c in terms.items()}), dimension
+
+
+def _check_formula(tree: Tree, bounds: Any) -> None:
+    if not tree.axes:
+        raise InputError(
+            "expression is constant; write an equation in x, y and z, such as z = sin(x)*cos(y)"
+        )
+    if bounds is None:
+        raise InputError(
+            "an expression that is not polynomial needs bounds, the lowest and highest corner of "
+            "a box, such as bounds=[(-1, -1, -1), (1, 1, 1)]"
+        )
 
 
 def _check_size(polynomial: Polynomial, name: str) -> None:

@@ -109,7 +109,7 @@ def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
                 weights, MAX_PIECE_WEIGHT_RATIO, f"{names[0]}: the weights of member {i}"
             )
     along = max((curve.degree for curve in curves if curve is not None), default=0)
-    across = max((x.degree for x in targets if isinstance(x, Implicit)), default=0)
+    across = max((x.degree or 0 for x in targets if isinstance(x, Implicit)), default=0)
     if along * across > MAX_COMPOSED_DEGREE:
         raise InputError(
             f"{names[0]} has a curve of degree {along} and {names[1]} an equation of degree "

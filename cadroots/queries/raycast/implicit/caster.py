@@ -39,7 +39,7 @@ class PreparedImplicit:
     """An implicit surface in the forms that the stages take. It is kept while the surface lives."""
 
     def __init__(self, implicit: Implicit) -> None:
-        frame, n = implicit._normalisation, implicit.degree
+        frame, n = implicit._normalisation, implicit._polynomial.total_degree
         local = frame.local
         gradient = [local.derivative(axis) for axis in range(3)]
         programs = [horner_steps(p) for p in (local, *gradient)]
@@ -101,7 +101,11 @@ class ImplicitCaster:
 
     def __init__(self, implicit: Implicit, member: int) -> None:
         self.surface = prepared(implicit, PreparedImplicit)
-        self.member, self.most_hits, self.cost = member, implicit.degree, self.surface.cost
+        self.member, self.most_hits, self.cost = (
+            member,
+            implicit._polynomial.total_degree,
+            self.surface.cost,
+        )
 
     def __call__(self, rays: Rays, clock: Budget) -> Found:
         count, most = len(rays.origins), self.most_hits if rays.all_hits else 1

@@ -58,7 +58,7 @@ class ExactSurface:
     ) -> None:
         self.frame = frame = implicit._normalisation
         self.slabs = implicit._slabs
-        self.degree = implicit.degree
+        self.degree = implicit._polynomial.total_degree
         self.extent = min(max(map(abs, frame.centre)) + frame.size, np.finfo(float).max)
         self.coefficient_error = coefficient_error
         self.scale = frame.local.packed().scale
