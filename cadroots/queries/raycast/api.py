@@ -29,8 +29,8 @@ def raycast(
     directions: Any,
     *,
     all_hits: bool = False,
-    t_min: float = 0.0,
-    t_max: float = math.inf,
+    t_min: Any = 0.0,
+    t_max: Any = math.inf,
     workers: int | None = None,
     progress: Progress = None,
     time_limit: float | None = None,
@@ -42,17 +42,18 @@ def raycast(
     origins, directions: (n, 3), or (3,) for one that all rays share. Directions need not have unit
         length. For implicit plane curves, two coordinates will do.
     all_hits: report every hit of a ray, not only its first.
+    t_min, t_max: one number for all rays, or (n,).
 
     Each place is reported once. A graze within the rounding of the input, a singular point and an
     edge are one hit each, and a ray that runs inside a surface hits where that stretch begins.
     """
     schedule = Schedule(workers, progress, time_limit)
-    t_min, t_max = _as_range(t_min, t_max)
     if not isinstance(all_hits, bool | np.bool_ | numbers.Integral):
         raise InputError(f"all_hits must be True or False, got {all_hits!r:.40}")
     members = prepared(adapt(target, "target"), RayTarget)
     origins, directions = _as_rays(origins, directions, members.planar)
     count, dimension = origins.shape
+    t_min, t_max = _as_range(t_min, t_max, count)
     size = members.chunk_sizes[bool(all_hits)]
     first_t = np.empty(count)
 
@@ -62,8 +63,8 @@ def raycast(
         rays = Rays(
             _chunk(origins, start, size),
             _chunk(directions, start, size),
-            t_min,
-            t_max,
+            _limits(t_min, start, min(size, count - start)),
+            _limits(t_max, start, min(size, count - start)),
             bool(all_hits),
         )
         try:
@@ -100,17 +101,36 @@ def _columns(found: Found, points: Floats, dimension: int) -> list[NDArray[Any]]
     return [ray, t, points[:, :dimension], normals[:, :dimension], *others]
 
 
-def _as_range(t_min: Any, t_max: Any) -> tuple[float, float]:
-    limits = []
-    for value, name in (t_min, "t_min"), (t_max, "t_max"):
-        limit = as_floats(value, name)
-        if limit.ndim or math.isnan(limit):
-            raise InputError(f"{name} must be one number that is not NaN, got {value!r:.40}")
-        limits.append(float(limit))
-    low, high = limits
-    if low > high or low == math.inf or high == -math.inf:
-        raise InputError(f"t_min must not exceed t_max, and leave a finite t; got {low} and {high}")
+def _as_range(t_min: Any, t_max: Any, count: int) -> tuple[Floats, Floats]:
+    """Check the ends of the range. Each is returned with no axis, or with a value for each ray."""
+    low, high = as_floats(t_min, "t_min"), as_floats(t_max, "t_max")
+    if not (low.ndim or high.ndim) and -math.inf < float(low) < float(high):
+        return low, high
+    for limit, name in (low, "t_min"), (high, "t_max"):
+        if limit.shape not in ((), (count,)):
+            raise InputError(
+                f"{name} must be one number, or one for each ray; got shape {limit.shape} for "
+                f"{count} ray{'s' * (count != 1)}"
+            )
+        if np.isnan(limit).any():
+            place = f"[{np.isnan(limit).argmax()}]" if limit.ndim else ""
+            raise InputError(f"{name}{place} must be one number that is not NaN, got nan")
+    empty = (low > high) | (low == math.inf) | (high == -math.inf)
+    if empty.any():
+        ray = int(empty.argmax())
+        first, last = (limit[ray] if limit.ndim else limit for limit in (low, high))
+        raise InputError(
+            f"t_min must not exceed t_max, and leave a finite t; got {first} and {last}"
+            + (f" for ray {ray}" if empty.ndim else "")
+        )
     return low, high
+
+
+def _limits(limit: Floats, start: int, size: int) -> Floats:
+    """Return one end of the range for some rays, as kernels take it."""
+    chunk = np.empty(size)
+    chunk[:] = limit[start : start + size] if limit.ndim else limit
+    return read_only(chunk)
 
 
 def _as_rays(origins: Any, directions: Any, planar: bool) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cadroots.geometry.bvh import Node, RayQuery, meets_ray, next_leaf
-from cadroots.numerics.arrays import Bools, Floats, Ints, Records, dots
+from cadroots.numerics.arrays import Bools, Floats, Ints, Records, dots, read_only
 from cadroots.numerics.vectors import Vector, max_norm, vector
 from cadroots.runtime.kernels import inlined, kernel
 from cadroots.runtime.memory import raw
@@ -29,13 +29,18 @@ roundings."""
 
 
 class Rays(NamedTuple):
-    """A chunk of valid rays. The arrays are (k, 3), C-ordered and read-only."""
+    """A chunk of valid rays. The arrays have a row for each, and are C-ordered and read-only."""
 
     origins: Floats
     directions: Floats
-    t_min: float
-    t_max: float
+    t_min: Floats
+    t_max: Floats
     all_hits: bool
+
+    def take(self, rows: Ints | Bools) -> "Rays":
+        """Return the given rays."""
+        origins, directions, t_min, t_max = (read_only(column[rows]) for column in self[:4])
+        return Rays(origins, directions, t_min, t_max, self.all_hits)
 
 
 class Found(NamedTuple):
@@ -165,7 +170,7 @@ def ray_query(root: Node, rays: Rays, number: int) -> tuple[RayQuery, Vector, in
     pad = PADDING * (
         max_norm(origin) + max(max_norm(vector(root.low)), max_norm(vector(root.high)))
     )
-    start, stop = math.ldexp(rays.t_min, exponent), math.ldexp(rays.t_max, exponent)
+    start, stop = math.ldexp(rays.t_min[number], exponent), math.ldexp(rays.t_max[number], exponent)
     return RayQuery(origin, (1 / x, 1 / y, 1 / z), pad, start, stop), (x, y, z), exponent
 
 

@@ -11,7 +11,6 @@ from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
-from cadroots.numerics.arrays import read_only
 from cadroots.queries.broad_phase import BroadPhase
 from cadroots.queries.raycast.batch import NOTHING, Found, Rays, joined, mark_members, once_each
 from cadroots.queries.raycast.solids import SolidsCaster
@@ -104,8 +103,7 @@ class RayTarget:
                 if len(chosen) == len(rays.origins):
                     yield self.boxed[leaf](rays, clock)
                     continue
-                origins, directions = (read_only(rows[chosen]) for rows in rays[:2])
-                found = self.boxed[leaf](Rays(origins, directions, *rays[2:]), clock)
+                found = self.boxed[leaf](rays.take(chosen), clock)
                 yield found._replace(ray=chosen[found.ray])
 
 

@@ -69,12 +69,11 @@ class MeshCaster:
         found = search(np.flatnonzero((starts <= stops) & np.isfinite(starts)), rays.all_hits)
         parts = [found]
         if not rays.all_hits:  # a first hit before the range may hide one in it
-            parts.append(search(found.ray[~(found.t + slack(found) >= rays.t_min)], True))
+            early = ~(found.t + slack(found) >= rays.t_min[found.ray])
+            parts.append(search(found.ray[early], True))
         found = joined(parts)
-        found = found.take(
-            (found.t + slack(found) >= rays.t_min) & (found.t - slack(found) <= rays.t_max)
-        )
-        found = found._replace(t=found.t.clip(rays.t_min, rays.t_max))
+        t = found.t.clip(rays.t_min[found.ray], rays.t_max[found.ray])
+        found = found._replace(t=t).take(np.abs(t - found.t) <= slack(found))
         return once_each(found, rays, np.arange(len(found.t)), np.full(len(found.t), self.extent))
 
     def _ask(self, origins: Floats, headings: Floats, all_hits: bool, clock: Budget) -> Ints:

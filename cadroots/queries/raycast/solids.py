@@ -51,7 +51,8 @@ def _cast_at_solids(
                 row += 1
         for filled in range(start, row):
             hit = hits[filled]
-            hit.ray, hit.t = number, min(max(math.ldexp(hit.t, -exponent), rays.t_min), rays.t_max)
+            t = max(math.ldexp(hit.t, -exponent), rays.t_min[number])
+            hit.ray, hit.t = number, min(t, rays.t_max[number])
     return len(rays.origins), row
 
 

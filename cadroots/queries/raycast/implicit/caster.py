@@ -110,9 +110,7 @@ class ImplicitCaster:
     def __call__(self, rays: Rays, clock: Budget) -> Found:
         count, most = len(rays.origins), self.most_hits if rays.all_hits else 1
         found, counts = np.empty(count * most, PACKET_HIT), np.zeros(count, np.int64)
-        queue = RayQueue(
-            np.arange(count, dtype=np.int64), np.full(count, rays.t_min), found, counts
-        )
+        queue = RayQueue(np.arange(count, dtype=np.int64), rays.t_min.copy(), found, counts)
         for done in range(2 * self.most_hits + SPARE_PASSES):
             staying = cast_packets(self.surface.shape, rays, done > 0, queue)
             queue = queue._replace(waiting=queue.waiting[:staying])
@@ -132,7 +130,8 @@ class ImplicitCaster:
         for ray in chosen.tolist():
             clock.check()
             origin, direction = rays.origins[ray].tolist(), rays.directions[ray].tolist()
-            hits = self.surface.exact.cast(origin, direction, rays.t_min, rays.t_max)
+            limits = float(rays.t_min[ray]), float(rays.t_max[ray])
+            hits = self.surface.exact.cast(origin, direction, *limits)
             rows += [(ray, *hit) for hit in (hits if rays.all_hits else hits[:1])]
         if not rows:
             return NOTHING

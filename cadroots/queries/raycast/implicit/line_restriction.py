@@ -58,6 +58,7 @@ class Packet(NamedTuple):
     origin: Floats
     direction: Floats
     t_start: Floats
+    t_max: Floats
     line: Line
     line_tails: Line
     spare_line: Line
@@ -77,9 +78,7 @@ def row_max_norm(rows: Floats) -> Lanes:
 
 
 @inlined
-def aim(
-    shape: PreparedShape, packet: Packet, t_max: float, precise: bool
-) -> tuple[Lanes, Lanes, Lanes]:
+def aim(shape: PreparedShape, packet: Packet, precise: bool) -> tuple[Lanes, Lanes, Lanes]:
     """Fill in the line in the surface's frame, and the tolerance of each coordinate at s = 0.
 
     Return t at s = 0, dt/ds, and the distance of the origin from the centre. With its tails, the
@@ -99,7 +98,7 @@ def aim(
         distance = larger(distance, abs(offset))
     focus = load(packet.t_start, 0)
     if not precise:
-        focus = smaller(larger(towards / square * scale, focus), t_max)
+        focus = smaller(larger(towards / square * scale, focus), load(packet.t_max, 0))
     for axis in range(3):
         origin = load(packet.origin, axis)
         offset, offset_tail = two_sum(origin, broadcast(-shape.centre[axis]))

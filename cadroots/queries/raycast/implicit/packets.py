@@ -205,9 +205,9 @@ def _search(
     first: int,
 ) -> Lanes:
     """Record the packet's hits. Return the t to go on from: infinity if done, NaN if hopeless."""
-    n, t_max = len(shape.shares) - 1, rays.t_max
-    focus, dt_ds, distance = aim(shape, packet, t_max, precise)
-    t_start = load(packet.t_start, 0)
+    n = len(shape.shares) - 1
+    focus, dt_ds, distance = aim(shape, packet, precise)
+    t_start, t_max = load(packet.t_start, 0), load(packet.t_max, 0)
     start, end = (t_start - focus) / dt_ds, (t_max - focus) / dt_ds
     valid = (start <= end) & (row_max_norm(packet.tolerance) < math.inf)
     start, end = _clip(shape.slabs, packet, start, end)
@@ -279,6 +279,7 @@ def cast_packets(shape: PreparedShape, rays: Rays, precise: bool, queue: RayQueu
         origin=_rows(3),
         direction=_rows(3),
         t_start=_rows(1),
+        t_max=_rows(1),
         line=Line(_rows(3), _rows(3)),
         line_tails=Line(_rows(3), _rows(3)),
         spare_line=Line(_rows(3), _rows(3)),
@@ -303,6 +304,7 @@ def cast_packets(shape: PreparedShape, rays: Rays, precise: bool, queue: RayQueu
                 packet.origin[axis, lane] = raw(rays.origins)[3 * ray + axis]
                 packet.direction[axis, lane] = raw(rays.directions)[3 * ray + axis]
             packet.t_start[0, lane] = raw(resume)[ray]
+            packet.t_max[0, lane] = raw(rays.t_max)[ray]
         onwards = _search(shape, packet, restriction, rays, precise, queue, first)
         unfinished = lane_bits(~(onwards >= math.inf))
         if not unfinished:

@@ -41,9 +41,8 @@ class SurfaceCaster:
             from cadroots.queries.raycast.surface.as_segment import search_ray
 
             origin, direction = rays.origins[k], rays.directions[k]
-            parts.append(
-                search_ray(surface, self.scene, origin, direction, rays.t_min, rays.t_max, clock)
-            )
+            limits = float(rays.t_min[k]), float(rays.t_max[k])
+            parts.append(search_ray(surface, self.scene, origin, direction, *limits, clock))
             parts[-1]["ray"] = k
         if not parts:
             return NOTHING

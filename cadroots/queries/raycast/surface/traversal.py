@@ -128,7 +128,8 @@ def cast_at_patches(
         extent, (x, y, z) = scene.reach + max_norm(ray.origin), ray.direction
         # The origin's two roundings and the four of the slab test move a box by less than this.
         pad = 2 * ray.graze + 8 * UNIT_ROUNDOFF * extent
-        start, limit = rays.t_min / ray.dt_dtau - ray.shift, rays.t_max / ray.dt_dtau - ray.shift
+        t_min, t_max = rays.t_min[k], rays.t_max[k]
+        start, limit = t_min / ray.dt_dtau - ray.shift, t_max / ray.dt_dtau - ray.shift
         start, limit = start - ray.overrun, limit + ray.overrun
         # X and Y each take two coordinates and two weights, four roundings (one counts double)
         # and the roundings of two coordinates of the origin.
@@ -150,7 +151,7 @@ def cast_at_patches(
                 hit = hits[count]
                 if not _describe(scene, patch, ray, room.roots[i], room.basis, hit):
                     found = GAVE_UP
-                elif _clip(hit, rays.t_min, rays.t_max):
+                elif _clip(hit, t_min, t_max):
                     hit.ray, count = k, count + 1
                     if not rays.all_hits:
                         limit = min(limit, (hit.t + hit.spread) / ray.dt_dtau - ray.shift)
