@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cadroots.errors import BudgetExceeded, CadrootsError, GeometryWarning, InputError
 
 if TYPE_CHECKING:
+    from cadroots.geometry.composite import Composite
     from cadroots.geometry.curve.conics import unit_arc
     from cadroots.geometry.curve.nurbs import Curve
     from cadroots.geometry.curve.segments import segments
@@ -44,6 +45,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Branch": "results.branches",
+    "Composite": "geometry.composite",
     "Curve": "geometry.curve.nurbs",
     "Enclosure": "results.enclosure",
     "Gap": "results.distances",

@@ -8,7 +8,7 @@ import numpy as np
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import InputError
 from cadroots.geometry.affine import exact_inverse, linear, rounded_inverse
-from cadroots.geometry.base import Geometry
+from cadroots.geometry.composite import Volume
 from cadroots.numerics.arrays import Floats, read_only
 from cadroots.numerics.checks import as_affine, as_finite, as_nonnegative, as_positive
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -25,11 +25,11 @@ MAX_SIZE = 2.0**200
 """The largest dimension, and one over the smallest but zero: their squares must stay in range."""
 
 
-class Solid(Geometry):
+class Solid(Volume):
     """The boundary of a convex primitive, centred on its own origin and placed by `matrix`.
 
     Make one with `sphere`, `cylinder`, `capsule` or `box`. `matrix` is any invertible 4 x 4 affine
-    matrix, so it may stretch, shear and mirror.
+    matrix, so it may stretch, shear and mirror. `|`, `&` and `-` give a `Composite`.
     """
 
     def __init__(self, kind: str, size: Any, *, matrix: Any = None) -> None:
@@ -107,6 +107,9 @@ class Solid(Geometry):
     def transformed(self, matrix: Any) -> "Solid":
         """Return the image under a 4 x 4 affine matrix; the product of the matrices is rounded."""
         return Solid(self._kind, self._size, matrix=as_affine(matrix) @ self._matrix)
+
+    def _box(self, inside: bool = True) -> Floats:
+        return self.bounds if inside else super()._box()
 
     def _dimensions(self) -> tuple[float, float, float, float]:
         """Return the radius, and half the length of the straight part along x, y and z."""

@@ -12,7 +12,8 @@ from cadroots.algebra.parser import NotPolynomial, parse
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.errors import InputError
 from cadroots.geometry.affine import XYZ, Slab, exact_inverse, linear, moved_bounds
-from cadroots.geometry.base import Geometry
+from cadroots.geometry.composite import Volume, combined_box
+from cadroots.geometry.implicit.convex import negative_box
 from cadroots.geometry.implicit.formula import Formula, Tree
 from cadroots.geometry.implicit.normalisation import Normalisation, normalise
 from cadroots.numerics.arrays import Floats, Records, Triple, dtype_of, read_only
@@ -46,7 +47,7 @@ class SlabRow:
 SLAB_ROW = dtype_of(SlabRow)
 
 
-class Implicit(Geometry):
+class Implicit(Volume):
     """The points at which an expression in x, y and z is zero.
 
     expression: text such as "x^2 + y^2 = 1", a sympy expression or equation, or an array whose
@@ -224,6 +225,15 @@ class Implicit(Geometry):
     def _faces(self) -> list[tuple[Polynomial, list[Polynomial]]]:
         """Return the equation, with the polynomials that are at least zero within the bounds."""
         return [(self._polynomial, self._walls())]
+
+    def _box(self, inside: bool = True) -> Floats:
+        box = super()._box()
+        if inside and self._bounds is not None:
+            box[:, : self._dimension] = self._bounds
+        if not self._is_polynomial or (self._slabs and not inside):
+            return box
+        sign = 1 if inside else -1
+        return combined_box("&", box, negative_box(self._polynomial * sign))
 
     def _walls(self) -> list[Polynomial]:
         return [
