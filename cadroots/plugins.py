@@ -8,7 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -119,10 +119,46 @@ def _adapt_member(member: Any, name: str) -> Geometry | None:
     return adapted
 
 
-def plot(*things: Any, screenshot: str | os.PathLike[str] | None = None, **options: Any) -> Any:
-    """Show geometry, results and traces in a window, or save the picture to `screenshot`.
+class PlotOptions(TypedDict, total=False):
+    """The keywords of `plot`, for type checkers."""
 
-    The options are those of `cadroots_pyvista.plot`, which refuses any that it does not know.
+    title: str | None
+    size: Sequence[int] | None
+    bounds: Any
+    camera: Any
+    color: Any
+    opacity: float
+    line_width: float | None
+    y_down: bool
+    control_points: bool
+    labels: bool
+    legend: bool
+    drag: bool
+    step: int | None
+    pair: Sequence[int] | None
+    axes: Sequence[int] | None
+
+
+def plot(
+    *things: Any, screenshot: str | os.PathLike[str] | None = None, **options: Unpack[PlotOptions]
+) -> Any:
+    """Show geometry, results and traces in a window or a notebook, or save the picture.
+
+    things: any mix of those, rows of results, lists, and dicts whose keys go in the legend.
+    screenshot: the .png, .jpg, .bmp or .tif file to write. No window opens.
+    title, size: a heading; (width, height) in pixels.
+    bounds: (2, d), the box to look at, at which endless implicits are cut off.
+    camera: "xy", "xz", "yz", their reverses or "iso"; (position, focal_point, up); or a PyVista
+        camera.
+    color, opacity: of the geometry, or of the results if there is none. A colour is a name,
+        "#rrggbb", or RGB from 0 to 1 or from 0 to 255. Opacity is from 0 to 1.
+    line_width: of curves and rays, in pixels.
+    y_down: in a flat view let y run downwards, as it does in SVG.
+    control_points, labels: draw control polygons; write parameters beside the answers.
+    legend: False hides it.
+    drag: the things are one or two sets of curves. Their control points can be dragged, and their
+        contacts follow.
+    step, pair, axes: of traces, show this many boxes, of this pair of members, over these axes.
     """
     viewers = installed("viewers")
     if not viewers:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cadroots.errors import InputError
 from cadroots.numerics.arrays import Floats
-from cadroots.numerics.checks import as_nonnegative, as_positive, as_vector
+from cadroots.numerics.checks import as_finite, as_nonnegative, as_positive, as_vector
 
 _PLACE = ("position", "focal_point", "up")
 _DEFAULTS = {
@@ -17,6 +17,7 @@ _DEFAULTS = {
     "view_angle": 30.0,
     "parallel_projection": False,
     "parallel_scale": 1.0,
+    "window_center": (0, 0),
 }
 _FIELDS = ("position", *_DEFAULTS)
 
@@ -25,12 +26,14 @@ class Camera(NamedTuple):
     """`axes` holds the unit vectors right, up and forward.
 
     `half_height` is half the picture's height: in model units if `parallel`, else at unit distance.
+    `centre` is the picture's middle, right of and above the line of sight, in halves of its sides.
     """
 
     position: Floats
     axes: Floats
     parallel: bool
     half_height: float
+    centre: Floats
 
     def rays(self, pixels: Floats, size: tuple[int, int]) -> tuple[Floats, Floats]:
         """Return the origins and directions through (k, 2) pixels, counted from the top left.
@@ -38,7 +41,8 @@ class Camera(NamedTuple):
         Each direction advances by one along the line of sight, so a hit's t is its depth.
         """
         scale = 2 * self.half_height / size[1]
-        offsets = (pixels - np.divide(size, 2)) * (scale, -scale) @ self.axes[:2]
+        sight = np.divide(size, 2) * (1 + self.centre * (-1, 1))
+        offsets = (pixels - sight) * (scale, -scale) @ self.axes[:2]
         if self.parallel:
             return self.position + offsets, np.broadcast_to(self.axes[2], offsets.shape)
         return self.position, self.axes[2] + offsets
@@ -66,13 +70,16 @@ def as_camera(camera: Any) -> Camera:
     forward = _unit(focal_point - position, "its position and its focal_point are the same")
     right = _unit(np.cross(forward, up), "its up vector is zero or along the line of sight")
     axes = np.array([right, np.cross(right, forward), forward])
+    centre = as_finite(fields["window_center"], "camera window_center")
+    if centre.shape != (2,):
+        raise InputError(f"camera window_center must be two numbers, got {centre.tolist()}")
     if fields["parallel_projection"]:
         half_height = as_positive(fields["parallel_scale"], "camera parallel_scale")
-        return Camera(position, axes, True, half_height)
+        return Camera(position, axes, True, half_height, centre)
     angle = as_nonnegative(fields["view_angle"], "camera view_angle")
     if not 0 < angle < 180:
         raise InputError(f"camera view_angle must be between 0 and 180 degrees, got {angle}")
-    return Camera(position, axes, False, math.tan(math.radians(angle) / 2))
+    return Camera(position, axes, False, math.tan(math.radians(angle) / 2), centre)
 
 
 def _unit(vector: Floats, fault: str) -> Floats:

@@ -59,8 +59,9 @@ def render(
 
     camera: a PyVista camera, a dict of its attributes, or (position, focal_point, up). Without
         one the picture shows `bounds`, which then defaults to the target's `extent`.
-    bounds: a (2, 3) box at which implicits without bounds of their own are cut off.
-    colors: one RGB triple from 0 to 255, or one for each member in turn.
+    bounds: a (2, 3) box at which implicits without bounds of their own are cut off. With a camera
+        it may be a dict from the index of a member to its own box.
+    colors: one RGB triple, or one for each member in turn: from 0 to 255, or all from 0 to 1.
     background: RGB, or RGBA for an image with an alpha channel.
     """
     width, height = size = _checked_size(size)
@@ -69,6 +70,11 @@ def render(
     schedule = Schedule(workers, progress)
     target = adapt(target, "target")
     members = target if isinstance(target, list) else [target]
+    if camera is not None and isinstance(bounds, dict):
+        members = [
+            _cut(m, as_bounds(bounds[i])) if i in bounds else m for i, m in enumerate(members)
+        ]
+        bounds = None
     box = None if bounds is None else as_bounds(bounds)
     if camera is None:
         box = bounds_to_show(members) if box is None else box
@@ -125,7 +131,7 @@ def _channels(value: Any, name: str, lengths: tuple[int, ...], max_ndim: int) ->
         raise InputError(f"{name} must hold {kinds} values, got shape {color.shape}")
     if color.min() < 0 or color.max() > 255:
         raise InputError(f"{name} must hold values from 0 to 255, got {color.tolist()}")
-    return color
+    return 255 * color if color.max() <= 1 else color
 
 
 def _cut(member: Any, box: Floats) -> Any:
