@@ -65,6 +65,7 @@ def _curves_on_surfaces() -> None:
 def _rays() -> None:
     targets = [Implicit.sphere(), Solid.box(), *[_plate()] * 3]
     raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
+    raycast(Curve.line((1, -1), (1, 2)), (0, 0), (1, 0))
 
 
 def _distances() -> None:

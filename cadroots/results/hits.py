@@ -32,9 +32,9 @@ class RayHits:
     t: (k,) float.
     points: (k, 3) float, `origin + t * direction`.
     normals: (k, 3) float, of unit length: along the gradient of an implicit surface, out of a
-        solid, and along du x dv on a spline surface.
-    params: (k, 2) float, (u, v) on a spline surface and NaN on other members; (k, 0) if the
-        target holds no spline surface.
+        solid, along du x dv on a spline surface, and to the right of a curve.
+    params: (k, 2) float, (u, v) on a spline surface and NaN on other members; (k, 1) for the
+        parameter of a curve; (k, 0) if the target holds neither.
     index: (k,) int, which member of the target.
     face: (k,) int, which face of a solid or triangle of a mesh; 0 on other members.
     certified: (k,) bool, true where the hit is a proved simple root.

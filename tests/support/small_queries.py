@@ -47,6 +47,7 @@ QUERIES = {
     "rays at degree 10": lambda: rays_at(cr.Implicit("x^10 + y^10 + z^10 = 1")),
     "rays at solids": lambda: rays_at([cr.Solid.box(), cr.Solid.cylinder(), cr.Solid.capsule()]),
     "a ray along an axis": lambda: cr.raycast(cr.Solid.box(), (0, 0, 3), (0, 0, -1)),
+    "rays in the plane": lambda: cr.raycast(circle((0, 0), 1), (-2, 0), [(1, 0), (1, 0.2)]),
     "rays at a surface": lambda: rays_at(shapes.torus(), half_width=2),
     "closest": lambda: cr.closest(
         [circle((0, 0, 2), 1), shapes.square(holes=[circle((0.5, 0.5), 0.25)])],

@@ -1,4 +1,4 @@
-"""Casting rays at implicit surfaces, solids, spline surfaces and meshes."""
+"""Casting rays at implicit shapes, solids, spline surfaces, meshes and plane curves."""
 
 import math
 import numbers
@@ -38,9 +38,9 @@ def raycast(
     """Find where the rays `origin + t * direction`, t_min <= t <= t_max, meet a target.
 
     target: an `Implicit`, `Solid` or `Surface`, a geomdl surface, a trimesh primitive, mesh or
-        scene, or a list of these.
+        scene, or a list of these. Or curves in the plane z = 0: a drawing, a path or a `Region`.
     origins, directions: (n, 3), or (3,) for one that all rays share. Directions need not have unit
-        length. For implicit plane curves, two coordinates will do.
+        length. For plane curves, two coordinates will do.
     all_hits: report every hit of a ray, not only its first.
     t_min, t_max: one number for all rays, or (n,).
 

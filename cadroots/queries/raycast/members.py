@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.errors import InputError
+from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.solid import Solid
@@ -31,7 +32,7 @@ FEW_MEMBERS = 4
 
 
 class RayTarget:
-    """A target, ready for rays. `planar` tells that it consists of implicit plane curves.
+    """A target, ready for rays. `planar` tells that it consists of plane curves.
 
     `casters` get every ray. `boxed` are the members in `broad_phase`, and get the rays that meet
     them. `chunk_sizes` are the rays to cast at a time, for first hits and for all; they do not
@@ -42,10 +43,13 @@ class RayTarget:
         members = adapted if isinstance(adapted, list) else [adapted]
         self.casters: list[Any] = []
         self.boxed: list[Any] = []
-        solids, boxes = {}, []
+        solids, curves, boxes = {}, {}, []
+        self.planar = all(map(_is_planar, members))
         for number, member in enumerate(members):
             if isinstance(member, Solid):
                 solids[number] = member
+            elif self.planar and isinstance(member, Curve):
+                curves[number] = member
             elif member is not None:
                 caster = _caster(
                     member, number, f"target[{number}]" if members is adapted else "target"
@@ -64,8 +68,12 @@ class RayTarget:
         if solids:
             self.casters.append(together := SolidsCaster(solids))
             self.extents[: len(together.extents)] += together.extents
-        self.planar = all(isinstance(m, Implicit) and m.dimension == 2 for m in members)
-        self.parameters = 2 * any(isinstance(member, Surface) for member in members)
+        if curves:
+            from cadroots.queries.raycast.curve.caster import CurvesCaster  # as in `_CASTERS`
+
+            self.casters.append(outlines := CurvesCaster(curves))
+            self.extents[: len(outlines.extents)] += outlines.extents
+        self.parameters = 2 if any(isinstance(m, Surface) for m in members) else int(bool(curves))
         self.chunk_sizes = self._chunk_size(False), self._chunk_size(True)
 
     def _chunk_size(self, all_hits: bool) -> int:
@@ -112,8 +120,13 @@ _CASTERS = {
     Mesh: ("meshes", "MeshCaster"),
     Surface: ("surface.caster", "SurfaceCaster"),
 }
-"""The module and the class that cast at each kind of member; solids are cast at together. A module
-is imported at its first use, so that a query loads only the kernels that it needs."""
+"""The module and the class that cast at each kind of member; solids are cast at together, and so
+are curves. A module is imported at its first use, so that a query loads only the kernels that it
+needs."""
+
+
+def _is_planar(member: Any) -> bool:
+    return member is None or isinstance(member, Curve) or getattr(member, "dimension", 3) == 2
 
 
 def _caster(member: Any, number: int, name: str) -> Any:
@@ -121,6 +134,6 @@ def _caster(member: Any, number: int, name: str) -> Any:
         if isinstance(member, kind):
             return getattr(import_module(f"{__package__}.{module}"), caster)(member, number)
     raise InputError(
-        f"{name}: cannot cast rays at a {type(member).__name__}; pass a surface, a solid or a "
-        "mesh. To cross a curve with a line, use intersect(curve, Curve.line(start, end))"
+        f"{name}: cannot cast rays at a {type(member).__name__} among shapes in space. To cross a "
+        "curve with a line, use intersect(curve, Curve.line(start, end))"
     )

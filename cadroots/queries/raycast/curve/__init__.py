@@ -1,0 +1,1 @@
+"""Rays in the plane against curves."""
