@@ -41,6 +41,7 @@ def adapt(thing: Any, name: str = "thing") -> Any:
 
     Positions in the list are the `index` of results. An adapter puts None where a member of its
     collection is no geometry, such as a text entity, so that the others keep their positions.
+    The members of a toolkit's collection in a list, such as a path's, are counted one by one.
     Queries keep what they prepare with the returned value, so pass it to query a target again.
     `name` is what error messages call the argument.
     """
@@ -92,10 +93,13 @@ def _adapt_members(collection: Iterable[Any], name: str) -> Sequence[Any]:
         in_turn = iter(adapted)
         members = [next(in_turn) if type(m) is cls else m for m in members]
         foreign.remove(cls)
-    for i, member in enumerate(members if foreign else ()):
-        if type(member) in foreign:
-            members[i] = _adapt_member(member, f"{name}[{i}]")
-    return Members(members)
+    if not foreign:
+        return Members(members)
+    return Members(
+        part
+        for i, member in enumerate(members)
+        for part in (_parts_of(member, f"{name}[{i}]") if type(member) in foreign else [member])
+    )
 
 
 def _in_bulk(cls: type, things: list[Any]) -> Any:
@@ -107,16 +111,20 @@ def _in_bulk(cls: type, things: list[Any]) -> Any:
         return NotImplemented
 
 
-def _adapt_member(member: Any, name: str) -> Geometry | None:
+def _parts_of(member: Any, name: str) -> list[Geometry | None]:
+    """Return what takes a member's place. A toolkit's collection, such as a path, is spliced in."""
     adapted = None if isinstance(member, list | tuple) else adapt(member, name)
     if adapted == []:  # such as a mesh without faces
-        return None
+        return [None]
+    cls: type = type(member)
+    if isinstance(adapted, list) and _adapter(cls) is not None:
+        return adapted
     if not isinstance(adapted, Geometry):
         raise InputError(
             f"{name}: a member of a collection must be one curve or surface, got a "
             f"{type(member).__name__}; wrap points in a Curve, and flatten nested collections"
         )
-    return adapted
+    return [adapted]
 
 
 class PlotOptions(TypedDict, total=False):
