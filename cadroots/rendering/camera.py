@@ -48,9 +48,22 @@ class Camera(NamedTuple):
         return self.position, self.axes[2] + offsets
 
 
-def as_camera(camera: Any) -> Camera:
-    """Read a PyVista camera, a mapping with its attributes, or (position, focal_point, up)."""
-    if hasattr(camera, "view_angle"):
+def as_camera(camera: Any, scene: Any = None) -> Camera:
+    """Read a PyVista camera, a mapping with its attributes, or (position, focal_point, up).
+
+    A trimesh scene stands for its camera. That camera alone has no place, except in its `scene`.
+    """
+    if hasattr(camera, "fov"):
+        if not (getattr(scene, "has_camera", False) and scene.camera is camera):
+            raise InputError("a trimesh camera is placed by its scene: pass camera=scene")
+        camera = scene
+    if hasattr(camera, "camera_transform"):
+        _, upwards, backwards, place = np.asarray(camera.camera_transform)[:3].T
+        # The focal point is as far off as the origin, so that the sum does not lose the direction.
+        ahead = place - max(math.hypot(*place), 1) * backwards
+        given = dict(zip(_PLACE, (place, ahead, upwards), strict=True))
+        given["view_angle"] = camera.camera.fov[1]
+    elif hasattr(camera, "view_angle"):
         given = {field: getattr(camera, field) for field in _FIELDS if hasattr(camera, field)}
     elif isinstance(camera, Mapping):
         given = dict(camera)
@@ -59,7 +72,7 @@ def as_camera(camera: Any) -> Camera:
             given = dict(zip(_PLACE, camera, strict=True))
         except (TypeError, ValueError):
             raise InputError(
-                "camera must be a PyVista camera, a dict of its attributes, or "
+                "camera must be a PyVista camera, a dict of its attributes, a trimesh scene or "
                 f"(position, focal_point, up), got {camera!r}"
             ) from None
     if "position" not in given or not set(given) <= set(_FIELDS):

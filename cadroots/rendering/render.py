@@ -68,7 +68,7 @@ def render(
     palette = np.atleast_2d(_channels(_COLORS if colors is None else colors, "colors", (3,), 2))
     backdrop = _channels(background, "background", (3, 4), 1)
     schedule = Schedule(workers, progress)
-    target = adapt(target, "target")
+    scene, target = target, adapt(target, "target")
     members = target if isinstance(target, list) else [target]
     if camera is not None and isinstance(bounds, dict):
         members = [
@@ -80,7 +80,7 @@ def render(
         box = bounds_to_show(members) if box is None else box
         eye = camera_for(box, size)
     else:
-        eye = as_camera(camera)
+        eye = as_camera(camera, scene)
     if box is not None:
         members = [_cut(member, box) for member in members]
     target = members if isinstance(target, list) else members[0]

@@ -67,4 +67,5 @@ def _adapt_body(body: trimesh.Trimesh, matrix: Any) -> Any:
         return make(abs(shape.radius), abs(shape.height), matrix=matrix @ shape.transform)
     if not len(body.faces):
         return None
-    return cr.Mesh(body.vertices, body.faces, Engine(body), matrix=matrix)
+    engine = Engine(body)
+    return cr.Mesh(engine.vertices, engine.faces, engine, matrix=np.array(matrix))

@@ -28,22 +28,33 @@ if hasattr(os, "register_at_fork"):
 
 
 class Engine:
-    """Finds the triangles that rays hit, with Embree if trimesh uses it and else with rtree."""
+    """Finds the triangles that rays hit, with Embree if trimesh uses it and else with rtree.
+
+    `vertices` and `faces` are a snapshot. The mesh's own engine, which may have its tree already,
+    serves for as long as the mesh is unchanged; then one is made for the snapshot.
+    """
 
     def __init__(self, mesh: trimesh.Trimesh) -> None:
-        self._mesh = mesh
-        self._ray = native_intersector(mesh)
+        self.vertices, self.faces = np.array(mesh.vertices), np.array(mesh.faces)
+        self._ray, self._state = native_intersector(mesh), hash(mesh)
+
+    def _detach(self) -> None:
+        """Go on with the same kind of engine, on a mesh that nobody else holds."""
+        mesh = trimesh.Trimesh(self.vertices, self.faces, process=False)
+        self._ray, self._state = type(self._ray)(mesh), hash(mesh)
 
     def __call__(
         self, origins: NDArray[np.float64], directions: NDArray[np.float64], all_hits: bool
     ) -> tuple[Any, Any]:
-        size, faces = len(origins), len(self._mesh.faces)
+        size, faces = len(origins), len(self.faces)
+        with _lock:
+            if hash(self._ray.mesh) != self._state:
+                self._detach()
         if isinstance(self._ray, ray_triangle.RayMeshIntersector):
             _require_rtree()
             with _lock:
-                if not len(self._mesh.triangles_tree):  # pickling empties a mesh's cached tree
-                    self._mesh = self._mesh.copy()
-                    self._ray = ray_triangle.RayMeshIntersector(self._mesh)
+                if not len(self._ray.mesh.triangles_tree):  # pickling empties a mesh's cached tree
+                    self._detach()
             size = max(MAX_PAIRS // faces, 1)
         rays, triangles = [], []
         for start in range(0, len(origins), size):

@@ -9,15 +9,10 @@ from trimesh.ray.ray_util import contains_points
 
 import cadroots as cr
 from cadroots_trimesh.engine import native_intersector
+from cadroots_trimesh.facets import IN_DOUBT, Facets
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-
-_STARTS = 64
-"""How many triangles a walk may start from."""
-
-_MAX_STEPS = 256
-"""A walk can circle, or stop at a slit in the mesh. After this many steps, all faces are tried."""
 
 
 class RayIntersector:
@@ -29,6 +24,10 @@ class RayIntersector:
     that of the triangle of `mesh.faces` which covers the location as seen from the primitive's
     centre. Any other mesh is searched by trimesh's own engine. Hits are sorted by ray, then by
     distance. The mesh is read at every call, so it may be transformed in between.
+
+    An origin on a primitive's triangles, or between them and its exact shape, is on the surface.
+    A ray from there hits only if it goes into the triangles, and from above them it first hits
+    where it does so. Positional arguments are in the order of trimesh's Embree engine.
     """
 
     def __init__(self, mesh: trimesh.Trimesh) -> None:
@@ -39,16 +38,54 @@ class RayIntersector:
             )
         self.mesh = mesh
         self._native = native_intersector(mesh)
+        self._kept: tuple[int, Any, Facets | None] | None = None
+
+    def _adapted(self) -> tuple[Any, Facets | None]:
+        """Return the target, and a primitive's triangles. Both are kept until the mesh changes."""
+        kept, state = self._kept, hash(self.mesh)
+        if kept is None or kept[0] != state:
+            target = cr.adapt(self.mesh, "mesh")
+            facets = Facets(self.mesh, target) if isinstance(target, cr.Solid) else None
+            kept = self._kept = state, target, facets
+        return kept[1:]
+
+    def _cast(self, origins: Any, directions: Any, all_hits: bool) -> tuple[Floats, Ints, Any]:
+        """Return the locations and the rays of the hits, and what `raycast` gave."""
+        target, facets = self._adapted()
+        hits = cr.raycast(target, origins, directions, all_hits=all_hits)
+        points, ray = hits.points, hits.ray
+        if facets is None:
+            return points, ray, hits
+        # A ray that starts in a convex solid has one hit, on its way out.
+        exits = np.einsum("ij,ij->i", hits.normals, hits.directions.take(ray, axis=0)) > 0
+        exits[1:] &= ray[1:] != ray[:-1]
+        rows = exits.nonzero()[0]
+        if not len(rows):
+            return points, ray, hits
+        starts, headings = (x.take(ray[rows], axis=0) for x in (hits.origins, hits.directions))
+        entries = facets.entries(starts, headings)
+        # Only a certified exit proves that the ray began inside: a graze may look like one.
+        unsure = ~hits.certified[rows] & (entries > 0)
+        if unsure.any():
+            entries[unsure] = np.where(_holds(target, starts[unsure]), entries[unsure], 0)
+        copies = np.ones(len(ray), np.int64)
+        entering = (entries > 0) & (entries < np.inf)
+        copies[rows[entering]], copies[rows[entries == np.inf]] = 1 + bool(all_hits), 0
+        points, ray = points.repeat(copies, axis=0), ray.repeat(copies)
+        firsts = (copies.cumsum() - copies)[rows[entering]]
+        points[firsts] = starts[entering] + entries[entering, None] * headings[entering]
+        return points, ray, hits
+
+    def _faces(self, points: Floats, hits: Any) -> Ints:
+        facets = self._adapted()[1]
+        return hits.face if facets is None else facets.covering(points)
 
     def intersects_location(
         self, ray_origins: Any, ray_directions: Any, multiple_hits: bool = True
     ) -> tuple[Floats, Ints, Ints]:
         """Return `locations` (k, 3), `index_ray` (k,) and `index_tri` (k,)."""
-        target = cr.adapt(self.mesh, "mesh")
-        hits = cr.raycast(target, ray_origins, ray_directions, all_hits=multiple_hits)
-        if not isinstance(target, cr.Solid):
-            return hits.points, hits.ray, hits.face
-        return hits.points, hits.ray, _covering(self.mesh, target.matrix[:3, 3], hits.points)
+        points, ray, hits = self._cast(ray_origins, ray_directions, multiple_hits)
+        return points, ray, self._faces(points, hits)
 
     def intersects_id(
         self,
@@ -67,57 +104,53 @@ class RayIntersector:
 
     def intersects_first(self, ray_origins: Any, ray_directions: Any) -> Ints:
         """Return the face that each ray hits first, or -1."""
-        _, ray, face = self.intersects_location(ray_origins, ray_directions, multiple_hits=False)
-        rows = (np.atleast_2d(array)[:, :1] for array in (ray_origins, ray_directions))
-        first = np.full(np.broadcast(*rows).size, -1)
-        first[ray] = face
+        facets, rays = self._adapted()[1], _paired(ray_origins, ray_directions)
+        if facets is None or rays is None:
+            return self._first(ray_origins, ray_directions)
+        first = facets.first(*rays)
+        if first.min() == IN_DOUBT:
+            rows = first == IN_DOUBT
+            try:
+                first[rows] = self._first(rays[0][rows], rays[1][rows])
+            except cr.InputError:  # again, so that the bad ray is named by the caller's number
+                return self._first(*rays)
+        return first
+
+    def _first(self, origins: Any, directions: Any) -> Ints:
+        points, ray, hits = self._cast(origins, directions, False)
+        first = np.full(len(hits.first_t), -1)
+        first[ray] = self._faces(points, hits)
         return first
 
     def intersects_any(self, ray_origins: Any, ray_directions: Any) -> NDArray[np.bool_]:
         """Tell for each ray whether it hits."""
-        return np.isfinite(cr.raycast(self.mesh, ray_origins, ray_directions).first_t)
+        return self.intersects_first(ray_origins, ray_directions) >= 0
 
     def contains_points(self, points: Any) -> NDArray[np.bool_]:
         """Tell for each of (n, 3) points whether it is inside. A primitive is a closed set."""
-        target = cr.adapt(self.mesh, "mesh")
+        target = self._adapted()[0]
         if isinstance(target, cr.Mesh):
             return contains_points(self, points)
-        # A convex solid holds exactly the points from which it lies both ahead and behind.
-        ahead, behind = (cr.raycast(target, points, [x, 0, 0]).first_t for x in (1, -1))
-        return np.isfinite(ahead + behind)
+        return _holds(target, points)
 
 
-def _covering(mesh: trimesh.Trimesh, centre: Floats, points: Floats) -> Ints:
-    """Return the triangle of a convex mesh through which each point is seen from `centre`.
+def _paired(origins: Any, directions: Any) -> tuple[Floats, Floats] | None:
+    """Return rays as two (n, 3) arrays of doubles, or None if `raycast` must make sense of them."""
+    try:
+        a, b = np.asarray(origins), np.asarray(directions)
+    except ValueError:
+        return None
+    if (
+        a.shape == b.shape
+        and a.shape[1:] == (3,)
+        and len(a)
+        and {a.dtype.kind, b.dtype.kind} <= {*"fiu"}
+    ):
+        return a.astype(float, copy=False), b.astype(float, copy=False)
+    return None
 
-    From a nearby triangle, it keeps stepping over the edge that the point is farthest beyond.
-    """
-    corners, points = mesh.triangles - centre, points - centre
-    # The plane through the centre and the edge opposite each corner, facing that corner.
-    walls = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1))
-    walls *= np.sign((walls * corners).sum(axis=-1))[..., None]
-    walls /= np.maximum(np.hypot.reduce(walls, axis=2, keepdims=True), np.finfo(float).tiny)
-    neighbours = np.repeat(np.arange(len(corners))[:, None], 3, axis=1)
-    for side in 0, 1:
-        own, other = mesh.face_adjacency[:, side], mesh.face_adjacency[:, 1 - side]
-        corner = (mesh.faces[own] == mesh.face_adjacency_unshared[:, side, None]).argmax(axis=1)
-        neighbours[own, corner] = other
 
-    faces, best = np.zeros(len(points), np.int64), np.full(len(points), -np.inf)
-    for start in range(0, len(corners), max(len(corners) // _STARTS, 1)):
-        middle = corners[start].sum(axis=0)
-        nearness = points @ middle / (np.hypot.reduce(middle) or 1)
-        faces[nearness > best], best = start, np.maximum(best, nearness)
-
-    walking = np.arange(len(points))
-    rounding = 8 * np.finfo(float).eps * np.abs(points).sum(axis=1)
-    for _ in range(_MAX_STEPS):
-        heights = (walls[faces[walking]] * points[walking, None]).sum(axis=-1)
-        beyond = heights.min(axis=1) < -rounding[walking]
-        walking = walking[beyond]
-        if not len(walking):
-            break
-        faces[walking] = neighbours[faces[walking], heights[beyond].argmin(axis=1)]
-    for point in walking:
-        faces[point] = (walls @ points[point]).min(axis=1).argmax()
-    return faces
+def _holds(solid: Any, points: Any) -> NDArray[np.bool_]:
+    """A convex solid holds exactly the points from which it lies both ahead and behind."""
+    ahead, behind = (cr.raycast(solid, points, [x, 0, 0]).first_t for x in (1, -1))
+    return np.isfinite(ahead + behind)

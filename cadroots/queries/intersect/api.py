@@ -72,10 +72,7 @@ def intersect_pairs(
 
     The other arguments are those of `intersect`.
     """
-    firsts, seconds = (
-        _listed(adapt_lazily(firsts, "firsts")),
-        _listed(adapt_lazily(seconds, "seconds")),
-    )
+    firsts, seconds = _one_each(firsts, "firsts"), _one_each(seconds, "seconds")
     if len(firsts) != len(seconds):
         raise InputError(
             f"firsts and seconds must have the same length, got {len(firsts)} and {len(seconds)}"
@@ -162,6 +159,14 @@ def _kind(members: Sequence[Any]) -> str:
 
 def _listed(adapted: Any) -> Sequence[Any]:
     return [adapted] if isinstance(adapted, Geometry) else adapted
+
+
+def _one_each(given: Any, name: str) -> Sequence[Any]:
+    """Refuse a list with a path spliced into it, which would shift all the later pairs."""
+    members = _listed(adapt_lazily(given, name))
+    if type(given) in (list, tuple) and len(members) != len(given):
+        raise InputError(f"{name}: to be paired, each item must be one piece of geometry")
+    return members
 
 
 def _describe(members: Sequence[Any]) -> str:
