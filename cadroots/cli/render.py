@@ -1,6 +1,7 @@
 """`cadroots render`: a picture of an implicit surface, without OpenGL."""
 
 import argparse
+import math
 import re
 
 import cadroots as cr
@@ -8,9 +9,10 @@ from cadroots.cli.options import Status, add_run_options, png_path, run_keywords
 from cadroots.cli.output import tell
 
 SUMMARY = "ray cast an implicit surface into a PNG"
-DESCRIPTION = "Ray cast the surface of a polynomial equation in x, y and z. It needs no OpenGL."
+DESCRIPTION = "Ray cast the surface of an equation in x, y and z. It needs no OpenGL."
 EXAMPLES = """\
   cadroots render "(x^2 + y^2 + z^2 + 3)^2 = 16*(x^2 + y^2)" -o torus.png
+  cadroots render "x^2 = y^2*z" --ball 2 --floor -2 -o umbrella.png
   cadroots render "z = x*y" --bounds -1 -1 -1 1 1 1 --camera 4 -5 3 -o saddle.png"""
 
 
@@ -30,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("X0", "Y0", "Z0", "X1", "Y1", "Z1"),
         help="show only what lies in the box with these corners",
     )
+    parser.add_argument(
+        "--ball", type=float, metavar="RADIUS", help="show only what lies this near the origin"
+    )
+    parser.add_argument(
+        "--floor", type=float, metavar="Z", help="add a level floor at this height, for shadows"
+    )
     for name, meaning in (
         ("--camera", "where the camera is (default: where it sees the whole surface)"),
         ("--look-at", "what --camera points at (default: the middle of --bounds, or the origin)"),
@@ -44,10 +52,15 @@ def run(options: argparse.Namespace) -> Status:
     from PIL import Image
 
     bounds = options.bounds and [options.bounds[:3], options.bounds[3:]]
-    surface = cr.Implicit(options.expression.strip(), bounds=bounds)
-    picture = cr.render(
-        surface, size=options.size, camera=_camera(options), **run_keywords(options)
-    )
+    if not bounds and options.ball is not None:
+        if not 0 < options.ball < math.inf:
+            raise cr.InputError(f"--ball must be a positive radius, got {options.ball}")
+        bounds = [[-options.ball] * 3, [options.ball] * 3]
+    shapes = [cr.Implicit(options.expression.strip(), bounds=bounds)]
+    if options.floor is not None:
+        shapes.append(cr.Implicit.plane((0, 0, options.floor)))
+    view = {"size": options.size, "camera": _camera(options), "ball": options.ball}
+    picture = cr.render(shapes, **view, **run_keywords(options))
     Image.fromarray(picture.image).save(options.output, format="PNG")
     if not (picture.depth < float("inf")).any():
         tell("warning: the picture is empty: no part of the surface is in view")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cadroots.errors import InputError
-from cadroots.numerics.arrays import Floats
+from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.checks import as_finite, as_nonnegative, as_positive, as_vector
 
 _PLACE = ("position", "focal_point", "up")
@@ -45,7 +45,16 @@ class Camera(NamedTuple):
         offsets = (pixels - sight) * (scale, -scale) @ self.axes[:2]
         if self.parallel:
             return self.position + offsets, np.broadcast_to(self.axes[2], offsets.shape)
-        return self.position, self.axes[2] + offsets
+        return np.broadcast_to(self.position, offsets.shape), self.axes[2] + offsets
+
+    def heights(self, depths: Floats) -> Floats:
+        """Return the picture's height in model units, at each of some depths."""
+        return 2 * self.half_height * (np.ones_like(depths) if self.parallel else depths)
+
+
+def pixel_centres(numbers: Ints, width: int) -> Floats:
+    """Return the (k, 2) centres of pixels that are numbered row by row."""
+    return np.column_stack([numbers % width, numbers // width]) + 0.5
 
 
 def as_camera(camera: Any, scene: Any = None) -> Camera:

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from cadroots.errors import BudgetExceeded, InputError
+from cadroots.geometry.composite import Composite
 from cadroots.geometry.implicit.normalisation import LARGEST_EXPONENT, Normalisation, log2_size
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Floats
 from cadroots.plugins import adapt
-from cadroots.rendering.camera import Camera, as_camera
+from cadroots.queries.raycast.api import raycast
+from cadroots.rendering.camera import Camera, as_camera, pixel_centres
+from cadroots.rendering.stage import Stage, without
 
 SEARCH_RADII = 1024
 """A zero set that reaches this many times its natural radius is taken to be endless."""
@@ -20,6 +23,12 @@ VIEW_RADII = 2.5
 """How much of an endless zero set to show. Roots lie within about twice the natural radius."""
 
 _CELLS = 24  # per side of each covering: enough to shrink a box severalfold, and quick
+_VIEWPOINT = (0.7, -0.52, 0.48)
+_TRIALS, _TRIAL_PIXELS = 3, 30_000  # each is closer, and sees tips too fine for the one before
+_TRIAL_RAYS = 64  # per side of a box
+_BESIDE = 0.8  # a floor is at least this share of the way from the middle of a box to its outside
+_APRON = 1.5  # how much wider a floor is than what stands on it
+_SIDES = np.array([[-1.0], [1.0]])
 
 
 def extent(geometry: Any) -> Floats:
@@ -27,15 +36,60 @@ def extent(geometry: Any) -> Floats:
 
     Planar geometry lies in z = 0. For an implicit without bounds the box is searched for. If its
     zero set is endless, it counts only when nothing else is given, with the part around its centre.
+    A plane beside a shape in space is its floor, and counts with the part under that shape.
     This is for pictures: it is no proved bound.
     """
     adapted = adapt(geometry, "geometry")
+    members = adapted if isinstance(adapted, list) else [adapted]
+    box = _extent(without(members, planes_among(members)))
+    return with_floors(box, floors_beside(members, box))
+
+
+def planes_among(members: list[Any]) -> list[int]:
+    """Return the numbers of the endless planes, if there is also another shape in space."""
+    planes = [
+        number
+        for number, member in enumerate(members)
+        if isinstance(member, Implicit) and member.degree == 1 and not member._slabs
+    ]
+    others = without(members, planes)
+    return planes if any(m is not None and m.dimension == 3 for m in others) else []
+
+
+def floors_beside(members: list[Any], box: Floats) -> dict[int, Implicit]:
+    """Return by their numbers the planes that pass a (2, 3) box or only skim it."""
+    centre, halves = box.mean(axis=0), (box[1] - box[0]) / 2
+    planes = {number: members[number] for number in planes_among(members)}
+    return {
+        number: plane
+        for number, plane in planes.items()
+        if abs(plane.evaluate(centre)) > _BESIDE * np.abs(plane.gradient(centre)) @ halves
+    }
+
+
+def with_floors(box: Floats, floors: dict[int, Implicit]) -> Floats:
+    """Return a (2, 3) box grown to hold a piece of each floor."""
+    points = [corners := _corners(box)]
+    for plane in floors.values():
+        normal = plane.gradient(corners[0])
+        length = np.hypot.reduce(normal)
+        feet = corners - np.outer(plane.evaluate(corners) / length, normal / length)
+        points.append(feet.mean(axis=0) + _APRON * (feet - feet.mean(axis=0)))
+        points.append(feet + (feet.mean(axis=0) - box.mean(axis=0)) / 100)  # never on a wall
+    return np.array([np.min(points, axis=(0, 1)), np.max(points, axis=(0, 1))])
+
+
+def _extent(members: list[Any]) -> Floats:
     finite: list[Floats] = []
     endless: list[Floats] = []
-    for member in adapted if isinstance(adapted, list) else [adapted]:
+    for member in members:
         if isinstance(member, Implicit) and member.bounds is None:
             box, closed = _search(member)
+            if not closed and member.dimension == 3:
+                box, closed = _without_whiskers(member, box)
             (finite if closed else endless).append(box)
+        elif isinstance(member, Composite) and member.bounds is None:
+            endless.append(_extent(list(member.operands)))
         elif member is not None:
             finite.append(member.bounds)
     if not finite and not endless:
@@ -72,7 +126,23 @@ def _search(implicit: Implicit) -> tuple[Floats, bool]:
             return box.mean(axis=0) + sides, True
         if smaller > size / 2:
             return box, True
-        box = box + np.array([[-1], [1]]) * (smaller / _CELLS)  # never flat
+        box = box + _SIDES * (smaller / _CELLS)  # never flat
+
+
+def _without_whiskers(implicit: Implicit, view: Floats) -> tuple[Floats, bool]:
+    """Return the box of what rays see in `view` if that is clear of its walls, and whether it is.
+
+    The Roman surface is endless only by three lines, which no picture shows.
+    """
+    step = (view[1] - view[0]) / _TRIAL_RAYS
+    grid = np.indices((1, _TRIAL_RAYS, _TRIAL_RAYS)).reshape(3, -1).T + np.array([0, 0.37, 0.61])
+    origins = view[0] + step * np.concatenate([np.roll(grid, k, axis=1) for k in range(3)])
+    directions = np.diag(view[1] - view[0]).repeat(len(grid), axis=0)
+    points = raycast(implicit, origins, directions, all_hits=True, t_max=1, workers=1).points
+    if not len(points):
+        return view, False
+    box = np.array([points.min(axis=0), points.max(axis=0)]) + _SIDES * step
+    return (box, True) if (_SIDES * (view - box) > 0).all() else (view, False)
 
 
 def _centre_and_radius(frame: Normalisation) -> tuple[Floats, float]:
@@ -95,14 +165,46 @@ def bounds_to_show(members: list[Any]) -> Floats:
     present = [member for member in members if member is not None]
     box = extent(present) if present else np.array([[-1.0] * 3, [1.0] * 3])
     size = np.max(box[1] - box[0])
-    return box + np.array([[-1], [1]]) * np.where(box[0] == box[1], size / 3, size / 100)
+    return box + _SIDES * np.where(box[0] == box[1], size / 3, size / 100)
 
 
 def camera_for(box: Floats, size: tuple[int, int]) -> Camera:
     """Return a camera that sees all of a (2, 3) box, from above one of its corners."""
-    camera = as_camera({"position": (0.7, -0.52, 0.48)})
-    centre = box.mean(axis=0)
-    local = (np.array(list(itertools.product(*box.T))) - centre) @ camera.axes.T
-    slopes = camera.half_height * np.array([size[0] / size[1], 1])
-    distance = float(np.max(np.abs(local[:, :2]) / slopes - local[:, 2:]))
-    return camera._replace(position=centre - camera.axes[2] * (distance or 1.0))
+    return _fitted(_corners(box if np.ptp(box, axis=0).any() else box + _SIDES), size, 1.0)
+
+
+def closer(camera: Camera, stage: Stage, size: tuple[int, int], share: float) -> Camera:
+    """Move a camera that sees all of a stage, until small trial pictures are a `share` filled."""
+    shrink = max(math.sqrt(size[0] * size[1] / _TRIAL_PIXELS), 1)
+    trial = max(round(size[0] / shrink), 1), max(round(size[1] / shrink), 1)
+    pixels = pixel_centres(np.arange(trial[0] * trial[1]), trial[0])
+    points = np.empty((0, 3))
+    for _ in range(_TRIALS):
+        origins, directions = camera.rays(pixels, trial)
+        depth = stage.cast(origins, directions).t
+        hit = depth < np.inf
+        if not hit.any():
+            break
+        points = np.concatenate([points, camera.position + depth[hit, None] * directions[hit]])
+        beside = [  # the shape may reach to the next ray on each side
+            camera.position + depth[hit, None] * camera.rays(pixels[hit] + step, trial)[1]
+            for step in itertools.product((-1, 1), repeat=2)
+        ]
+        camera = _fitted(np.concatenate([points, *beside]), size, share)
+    return camera
+
+
+def _fitted(points: Floats, size: tuple[int, int], share: float) -> Camera:
+    """Return the nearest camera that has (k, 3) points within a `share` of its picture."""
+    camera = as_camera({"position": _VIEWPOINT})
+    local = (points - points[0]) @ camera.axes.T
+    slopes = share * camera.half_height * np.array([size[0] / size[1], 1])
+    # Push each side of the view's pyramid up to the points. Opposite sides meet at the camera.
+    low = (local[:, :2] + slopes * local[:, 2:]).min(axis=0)
+    high = (local[:, :2] - slopes * local[:, 2:]).max(axis=0)
+    place = np.append((low + high) / 2, ((low - high) / (2 * slopes)).min())
+    return camera._replace(position=points[0] + place @ camera.axes)
+
+
+def _corners(box: Floats) -> Floats:
+    return np.array(list(itertools.product(*box.T)))

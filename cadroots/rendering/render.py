@@ -6,17 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.errors import InputError
-from cadroots.geometry.implicit.shape import Implicit
-from cadroots.numerics.arrays import Bools, Floats
+from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.numerics.checks import as_bounds, as_count, as_finite
 from cadroots.plugins import adapt
-from cadroots.rendering.camera import as_camera
-from cadroots.rendering.framing import bounds_to_show, camera_for
-from cadroots.rendering.shading import Shader
+from cadroots.rendering.camera import Camera, as_camera, pixel_centres
+from cadroots.rendering.framing import (
+    bounds_to_show,
+    camera_for,
+    closer,
+    floors_beside,
+    planes_among,
+    with_floors,
+)
+from cadroots.rendering.occlusion import smoothed, turns_of
+from cadroots.rendering.shading import Shader, exposed
+from cadroots.rendering.stage import Ball, Stage, as_ball, cut, without
 from cadroots.runtime.schedule import Progress, Schedule
 
 MAX_PIXELS = 2**25
-"""An 8K picture. Its arrays take about 2 GB."""
+"""An 8K picture. Its arrays take about 4 GB."""
 
 BATCH = 2**15
 """Rays per step: enough to keep the kernels busy, few enough for Ctrl-C and the cache."""
@@ -24,7 +32,9 @@ BATCH = 2**15
 EDGE_CONTRAST = 12
 """Neighbouring pixels that differ by more, of 255, are on an edge and get more samples."""
 
-_COLORS = [(91, 155, 213), (108, 191, 156), (180, 143, 208), (191, 199, 208), (227, 194, 122)]
+_FRONTS = [(52, 132, 214), (58, 170, 130), (156, 112, 204), (176, 186, 198), (214, 92, 84)]
+_BACKS = [(250, 176, 62), (238, 128, 104), (226, 208, 104), (204, 120, 82), (118, 200, 204)]
+_FLOOR = (240, 237, 232)
 # Eight offsets from a pixel's centre, no two in the same row, column or diagonal.
 _SUBPIXELS = np.array([(1, -3), (-1, 3), (5, 1), (-3, -5), (-5, 5), (-7, -1), (3, 7), (7, -7)]) / 16
 
@@ -54,63 +64,125 @@ def render(
     antialias: bool = True,
     workers: int | None = None,
     progress: Progress = None,
+    ball: Any = None,
+    back_colors: Any = None,
+    occlusion: bool = True,
 ) -> Rendering:
     """Ray cast anything that `raycast` takes into a shaded picture of `size` (width, height).
 
     camera: a PyVista camera, a dict of its attributes, or (position, focal_point, up). Without
-        one the picture shows `bounds`, which then defaults to the target's `extent`.
-    bounds: a (2, 3) box at which implicits without bounds of their own are cut off. With a camera
+        one the picture shows `bounds`, or else is filled by the target.
+    bounds: a (2, 3) box at which shapes without bounds of their own are cut off. With a camera
         it may be a dict from the index of a member to its own box.
+    ball: a radius about the origin, or (centre, radius). Only floors are shown beyond it.
     colors: one RGB triple, or one for each member in turn: from 0 to 255, or all from 0 to 1.
+    back_colors: the same for the side that normals point away from. By default they are `colors`
+        if those are given, and otherwise contrast with the front.
     background: RGB, or RGBA for an image with an alpha channel.
+    occlusion: darken the places that see little of the sky.
     """
     width, height = size = _checked_size(size)
-    palette = np.atleast_2d(_channels(_COLORS if colors is None else colors, "colors", (3,), 2))
     backdrop = _channels(background, "background", (3, 4), 1)
     schedule = Schedule(workers, progress)
     scene, target = target, adapt(target, "target")
     members = target if isinstance(target, list) else [target]
     if camera is not None and isinstance(bounds, dict):
         members = [
-            _cut(m, as_bounds(bounds[i])) if i in bounds else m for i, m in enumerate(members)
+            cut(m, as_bounds(bounds[i])) if i in bounds else m for i, m in enumerate(members)
         ]
         bounds = None
-    box = None if bounds is None else as_bounds(bounds)
-    if camera is None:
-        box = bounds_to_show(members) if box is None else box
-        eye = camera_for(box, size)
-    else:
-        eye = as_camera(camera, scene)
-    if box is not None:
-        members = [_cut(member, box) for member in members]
-    target = members if isinstance(target, list) else members[0]
-    shader = Shader(target, eye, size, palette, shadows)
+    palette = _palette(colors, back_colors, len(members))
+    stage, eye, floors = _arranged(
+        members,
+        size,
+        None if camera is None else as_camera(camera, scene),
+        None if bounds is None else as_bounds(bounds),
+        None if ball is None else as_ball(ball),
+    )
+    if colors is None and back_colors is None:
+        palette[floors] = _FLOOR
+    shader = Shader(stage, eye, size, palette, shadows)
 
     count = width * height
-    rgba, depth = np.zeros((count, 4), np.float32), np.full(count, np.inf)
-    normals = np.zeros((count, 3))
-
-    def pixel_centres(pixels: Any) -> Floats:
-        return np.column_stack([pixels % width, pixels // width]) + 0.5
+    depth, normals = np.full(count, np.inf), np.zeros((count, 3))
+    direct, ambient, facing = np.zeros((3, count, 3), np.float32)
+    points, shares = np.zeros((count, 3)), np.ones((count, 2), np.float32)
+    sun, sky = shares.T
 
     def cast(start: int) -> None:
-        rows = slice(start, min(start + BATCH, count))
-        rgba[rows], depth[rows], normals[rows] = shader(
-            pixel_centres(np.arange(rows.start, rows.stop))
-        )
+        pixels = pixel_centres(np.arange(start, min(start + BATCH, count)), width)
+        spots = shader.look(pixels)
+        rows, turns = start + spots.rows, turns_of(pixels[spots.rows])
+        depth[rows], normals[rows] = spots.depth, spots.normals
+        points[rows], facing[rows] = spots.starts, spots.facing
+        direct[rows], ambient[rows] = shader.light(spots)
+        sun[rows] = shader.sun(spots, turns)
+        if occlusion:
+            sky[rows] = shader.sky(spots, turns)
 
-    def refine(pixels: Any) -> None:
-        samples = shader((pixel_centres(pixels)[:, None] + _SUBPIXELS).reshape(-1, 2))[0]
+    def refine(pixels: Ints) -> None:
+        spots = shader.look((pixel_centres(pixels, width)[:, None] + _SUBPIXELS).reshape(-1, 2))
+        owners, numbers = np.divmod(spots.rows, len(_SUBPIXELS))
+        seen = shader.sun(spots, 3 * numbers + 1), sky[pixels[owners]]  # spread over the disc
+        samples = np.zeros((len(pixels) * len(_SUBPIXELS), 4))
+        samples[spots.rows, :3], samples[spots.rows, 3] = exposed(*shader.light(spots), *seen), 255
         total = samples.reshape(len(pixels), -1, 4).sum(axis=1) + rgba[pixels]
         rgba[pixels] = total / (len(_SUBPIXELS) + 1)
 
     list(schedule.run(cast, range(0, count, BATCH)))
+    if shadows or occlusion:
+        columns = shares, points, facing, eye.heights(depth) / height
+        pictures = (column.reshape(height, width, *column.shape[1:]) for column in columns)
+        shares[:] = smoothed(*pictures).reshape(count, 2)
+    rgba = np.column_stack([exposed(direct, ambient, sun, sky), np.float32(255) * (depth < np.inf)])
     if antialias:
         edges = np.flatnonzero(_edges(rgba.reshape(height, width, 4)))
         step = BATCH // len(_SUBPIXELS)
         list(schedule.run(refine, [edges[i : i + step] for i in range(0, len(edges), step)]))
     image = _over(rgba, backdrop).reshape(height, width, -1)
     return Rendering(image, depth.reshape(height, width), normals.reshape(height, width, 3))
+
+
+def _arranged(
+    members: list[Any],
+    size: tuple[int, int],
+    eye: Camera | None,
+    box: Floats | None,
+    ball: Ball | None,
+) -> tuple[Stage, Camera, list[int]]:
+    """Return the members as they are shown, the camera, and the numbers of the floors."""
+    planes = planes_among(members)
+    floors = {}
+    if planes or (eye is None and box is None):
+        room = bounds_to_show(without(members, planes)) if ball is None else ball.box
+        floors = floors_beside(members, room)
+    if box is not None:
+        members, eye = [cut(member, box) for member in members], eye or camera_for(box, size)
+    elif eye is None:
+        # A floor is endless, unless it would then hide the rest. The picture leaves room for
+        # the shadow on it.
+        eye = camera_for(room, size)
+        endless = {
+            number: plane
+            for number, plane in floors.items()
+            if np.sign(plane.evaluate(room.mean(axis=0))) * plane.gradient(room[0]) @ eye.axes[2]
+            < 0
+        }
+        others = {number: plane for number, plane in floors.items() if number not in endless}
+        room = with_floors(room, others)
+        members = [m if number in endless else cut(m, room) for number, m in enumerate(members)]
+        subject = Stage(without(members, list(endless)), ball, list(others))
+        eye = closer(camera_for(room, size), subject, size, 0.8 if endless else 0.94)
+    return Stage(members, ball, list(floors)), eye, list(floors)
+
+
+def _palette(colors: Any, back_colors: Any, count: int) -> Floats:
+    """Return the (count, 2, 3) colours of the front and the back of each member."""
+    fronts = _channels(_FRONTS if colors is None else colors, "colors", (3,), 2)
+    backs = np.array(_BACKS) if colors is None else fronts
+    if back_colors is not None:
+        backs = _channels(back_colors, "back_colors", (3,), 2)
+    return np.stack([np.resize(side, (count, 3)) for side in (fronts, backs)], axis=1)
 
 
 def _checked_size(size: Any) -> tuple[int, int]:
@@ -132,15 +204,6 @@ def _channels(value: Any, name: str, lengths: tuple[int, ...], max_ndim: int) ->
     if color.min() < 0 or color.max() > 255:
         raise InputError(f"{name} must hold values from 0 to 255, got {color.tolist()}")
     return 255 * color if color.max() <= 1 else color
-
-
-def _cut(member: Any, box: Floats) -> Any:
-    """Return the part in `box` of an implicit that may be endless, and other members whole."""
-    if not isinstance(member, Implicit) or (member.bounds is not None and member.dimension == 3):
-        return member
-    part = Implicit(member._polynomial, bounds=box)
-    part._slabs += member._slabs
-    return part
 
 
 def _edges(rgba: Any) -> Bools:

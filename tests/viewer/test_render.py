@@ -6,10 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+from trimesh.transformations import translation_matrix
 
 import cadroots as cr
 
 BALL = cr.Implicit("x^2 + y^2 + z^2 = 1")
+ROMAN = "x^2*y^2 + y^2*z^2 + z^2*x^2 = x*y*z"
 ABOVE = {"position": (0, 0, 5), "up": (0, 1, 0), "parallel_projection": True, "parallel_scale": 2}
 
 
@@ -103,6 +105,10 @@ def test_an_endless_implicit_gives_way_to_other_geometry():
         ({"camera": {"position": (1, 0, 0), "zoom": 2}}, "zoom"),
         ({"camera": ABOVE | {"parallel_scale": 0}}, "parallel_scale"),
         ({"colors": (1, 2)}, "colors"),
+        ({"back_colors": (1, 2)}, "back_colors"),
+        ({"ball": 0}, "ball"),
+        ({"ball": (0, 0, 1)}, "ball"),
+        ({"ball": ((0, 0), 1)}, "ball"),
         ({"background": (0, 0, 256)}, "background"),
         ({"bounds": [(0, 0), (1, 1)]}, "bounds"),
     ],
@@ -118,3 +124,58 @@ def test_render_loads_no_graphics_library():
         "print([name for name in ('pyvista', 'vtkmodules') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_the_two_sides_differ_unless_one_colour_is_given():
+    def middle(equation, **options):
+        return cr.render(cr.Implicit(equation), size=(9, 9), camera=ABOVE, **options).image[4, 4]
+
+    assert middle("z").argmax() == 2 and middle("-z").argmax() == 0
+    assert middle("-z", colors=(0, 200, 0)).argmax() == 1
+    both = {"colors": (0, 200, 0), "back_colors": (200, 0, 0)}
+    assert middle("z", **both).argmax() == 1 and middle("-z", **both).argmax() == 0
+
+
+def test_occlusion_darkens_the_foot_of_a_wall_smoothly_and_no_open_place():
+    scene = [cr.Implicit("z"), cr.Solid.box((2, 20, 6), matrix=translation_matrix((2, 0, 0)))]
+    options = {"size": (80, 80), "camera": ABOVE, "shadows": False, "colors": (150, 150, 150)}
+    plain, dim = (cr.render(scene, occlusion=on, **options).image for on in (False, True))
+    loss = (plain.astype(int) - dim)[5:-5, :, 0]
+    assert not loss[:, :30].any() and not loss[:, 62:].any()  # far from the wall, and on top of it
+    assert (loss[:, 57] > 15).all() and (loss[:, 57] > loss[:, 48]).all()
+    assert np.ptp(loss[:, 45:57], axis=0).max() <= 1
+
+
+def test_a_ball_cuts_everything_but_the_floor():
+    scene = [cr.Implicit("z = 0.6"), cr.Implicit("x^2 + y^2 + z^2 = 9"), cr.Implicit("z = -2")]
+    depth = cr.render(scene, size=(40, 40), camera=ABOVE, ball=((0.5, 0, 0), 1)).depth
+    x, y = np.meshgrid((np.arange(40) - 19.5) / 10 - 0.5, (np.arange(40) - 19.5) / 10)
+    assert depth == pytest.approx(np.where(x**2 + y**2 < 0.64, 4.4, 7))
+
+
+@pytest.mark.parametrize(
+    ("shape", "ball"),
+    [
+        (cr.Implicit(ROMAN), None),
+        (cr.Implicit.torus(bounds=[[-9] * 3, [9] * 3]), None),
+        (cr.Implicit("x^2 = y^2*z"), 2),
+    ],
+)
+def test_the_shape_fills_the_picture_and_is_whole(shape, ball):
+    hit = np.isfinite(cr.render(shape, size=(120, 90), ball=ball, occlusion=False).depth)
+    assert max(hit.any(axis=0).mean(), hit.any(axis=1).mean()) > 0.85
+    assert not hit[[0, -1]].any() and not hit[:, [0, -1]].any()
+
+
+def test_the_extent_of_the_roman_surface_leaves_out_its_lines():
+    assert np.abs(cr.extent(cr.Implicit(ROMAN))) == pytest.approx(0.55, abs=0.05)
+
+
+@pytest.mark.parametrize("height", [-1, -3, 3])
+def test_a_floor_or_a_ceiling_stays_in_the_picture_and_hides_nothing(height):
+    scene = [BALL, cr.Implicit(f"z = {height}")]
+    normals = cr.render(scene, size=(80, 60)).normals
+    flat = normals[..., 2] == 1
+    assert flat.mean() > 0.08 and (normals.any(axis=2) & ~flat).mean() > 0.04
+    low, high = cr.extent(scene)[:, 2]
+    assert low < height < high
