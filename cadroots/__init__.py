@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # "as" tells a strict type checker that the name is public
     from cadroots.plugins import adapt as adapt
     from cadroots.plugins import load as load
     from cadroots.plugins import plot as plot
+    from cadroots.queries.contains.api import contains as contains
     from cadroots.queries.distance.closest import closest as closest
     from cadroots.queries.distance.gap import distance as distance
     from cadroots.queries.enclose.api import enclose as enclose
@@ -31,7 +32,6 @@ if TYPE_CHECKING:  # "as" tells a strict type checker that the name is public
     from cadroots.queries.raycast.api import raycast as raycast
     from cadroots.queries.regions.joining import join as join
     from cadroots.queries.regions.region import Region as Region
-    from cadroots.queries.regions.region import contains as contains
     from cadroots.queries.regions.region import regions as regions
     from cadroots.queries.save import save as save
     from cadroots.queries.solve.api import solve as solve
@@ -72,7 +72,7 @@ _HOMES = {
     "adapt": "plugins",
     "closest": "queries.distance.closest",
     "compile_kernels": "queries.precompile",
-    "contains": "queries.regions.region",
+    "contains": "queries.contains.api",
     "distance": "queries.distance.gap",
     "enclose": "queries.enclose.api",
     "extent": "rendering.framing",

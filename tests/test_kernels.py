@@ -22,6 +22,7 @@ def cast_rays():
         for number, directions in enumerate(forms):
             hits = cr.raycast(target, [0, 0, 0], directions, all_hits=number % 2, t_min=0, t_max=9)
             assert np.linalg.norm(hits.points, axis=1).mean() == pytest.approx(1)
+    assert len(cr.raycast(cr.Solid.sphere() - cr.Implicit.plane(), (0, 0, 0), rows)) == 6
     assert len(cr.raycast(sphere, (-3, 0.6, 0.8), (1, 0, 0))) == 1
 
 
@@ -73,6 +74,7 @@ def fill_regions():
     ring = cr.Region([circle((0, 0), 2), circle((0, 0), 1)], fill="evenodd", tol=0)
     for points in (0, 1.5), np.float32([(1.5, 0)]), np.broadcast_to(1, (3, 2)):
         assert cr.contains(ring, points).all()
+        assert cr.contains(cr.Implicit("x^2 + y^2 = 4"), points).all()
     assert [piece.length() for piece in ring.clip(line((0, 0), (3, 0)))] == pytest.approx([1])
 
 

@@ -11,7 +11,7 @@ from cadroots.geometry.base import Geometry
 from cadroots.numerics.arrays import Floats, read_only
 from cadroots.numerics.checks import as_affine
 
-Value = TypeVar("Value")
+Folded = TypeVar("Folded")
 
 MAX_OPERANDS = 1_000_000
 """A shape counts each time that it is used, so `a = a | a` doubles the number."""
@@ -111,8 +111,8 @@ class Composite(Volume):
         return self._inside_box if inside else super()._box()
 
     def _fold(
-        self, leaf: Callable[[int, Any], Value], combine: Callable[[str, Value, Value], Value]
-    ) -> Value:
+        self, leaf: Callable[[int, Any], Folded], combine: Callable[[str, Folded, Folded], Folded]
+    ) -> Folded:
         """Evaluate the tree from its leaves up, without recursion.
 
         `leaf(number, operand)` is called for each of `operands` in order, and
@@ -121,7 +121,7 @@ class Composite(Volume):
         """
         operands, steps = self._postfix()
         numbered: Iterator[tuple[int, Any]] = enumerate(operands)
-        stack: list[Value] = []
+        stack: list[Folded] = []
         for step in steps:
             if step == _LEAF:
                 stack.append(leaf(*next(numbered)))
@@ -174,7 +174,7 @@ class Composite(Volume):
 
 
 def combined_box(operator: str, first: Floats, second: Floats) -> Floats:
-    """Return the bounds around two for "|", and otherwise their common part: flat if it is empty."""
+    """Return the bounds around two for "|", and otherwise their common part, flat if empty."""
     if operator == "|":
         return np.array([np.minimum(first[0], second[0]), np.maximum(first[1], second[1])])
     return np.minimum(np.maximum(second, first[0]), first[1])

@@ -10,12 +10,13 @@ from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
+from cadroots.queries.contains.api import contains
 from cadroots.queries.distance.closest import closest
 from cadroots.queries.distance.gap import distance
 from cadroots.queries.enclose.api import enclose
 from cadroots.queries.intersect.api import intersect
 from cadroots.queries.raycast.api import raycast
-from cadroots.queries.regions.region import Region, contains
+from cadroots.queries.regions.region import Region
 from cadroots.queries.solve.api import solve
 from cadroots.runtime.cache import require_cache
 from cadroots.runtime.schedule import Progress, Schedule
@@ -63,7 +64,7 @@ def _curves_on_surfaces() -> None:
 
 
 def _rays() -> None:
-    targets = [Implicit.sphere(), Solid.box(), *[_plate()] * 3]
+    targets = [Implicit.sphere(), Solid.box(), Solid.box() - Solid.sphere(0.6), *[_plate()] * 3]
     raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
     raycast(Curve.line((1, -1), (1, 2)), (0, 0), (1, 0))
 
@@ -88,6 +89,7 @@ def _regions() -> None:
 def _the_rest() -> None:
     _curves("rd")
     _regions()
+    contains(Solid.box(), (0, 0, 0))
     _plate(hole=True).keeps(0.5, 0.5)
     _plate().normal(0.5, 0.5)
     intersect(Curve.line((0.5, 0.5, -1), (0.5, 0.5, 1)), _plate())

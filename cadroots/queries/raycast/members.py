@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.errors import InputError
+from cadroots.geometry.composite import Composite
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.mesh import Mesh
@@ -116,6 +117,7 @@ class RayTarget:
 
 
 _CASTERS = {
+    Composite: ("composite.caster", "CompositeCaster"),
     Implicit: ("implicit.caster", "ImplicitCaster"),
     Mesh: ("meshes", "MeshCaster"),
     Surface: ("surface.caster", "SurfaceCaster"),

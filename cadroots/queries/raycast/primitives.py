@@ -7,11 +7,12 @@ twice. Any other touches it, and has one hit.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cadroots.geometry.solid import SOLID_KINDS
+from cadroots.geometry.solid import SOLID_KINDS, Solid
 from cadroots.numerics.arrays import Floats, Records, Triple, dtype_of
 from cadroots.numerics.error_free import fma, two_sum
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -58,6 +59,22 @@ class SolidHit:
 
 
 SOLID_ROW, SOLID_HIT = dtype_of(SolidRow), dtype_of(SolidHit)
+
+
+def solid_rows(solids: Mapping[int, Solid]) -> tuple[Records, Floats]:
+    """Return the rows and the (n, 2, 3) bounds of solids, given by their member numbers."""
+    bounds = np.array([solid.bounds for solid in solids.values()])
+    rows = np.empty(len(solids), SOLID_ROW)
+    rows["kind"] = [list(SOLID_KINDS).index(solid.kind) for solid in solids.values()]
+    rows["member"] = list(solids)
+    dimensions = np.array([solid._dimensions() for solid in solids.values()])
+    exponents = np.frexp(dimensions.max(axis=1, keepdims=True))[1]
+    dimensions = np.ldexp(dimensions, -exponents)
+    rows["radius"], rows["halves"] = dimensions[:, 0], dimensions[:, 1:]
+    rows["centre"] = [solid._matrix[:3, 3] for solid in solids.values()]
+    rows["inverse"] = np.ldexp([solid._inverse for solid in solids.values()], -exponents[:, None])
+    rows["world_size"] = (bounds[:, 1] / 2 - bounds[:, 0] / 2).max(axis=1)
+    return rows, bounds
 
 
 LEAST_SQUARE = 2.0**-1000
@@ -242,6 +259,22 @@ def _localised(solid: SolidRow, origin: Vector, direction: Vector) -> tuple[Soli
     return ray, focus
 
 
+@inlined
+def _unit(v: Vector, sign: float) -> Vector:
+    x, y, z = scale(v, sign / max_norm(v))
+    length = norm((x, y, z))
+    return x / length, y / length, z / length
+
+
+@subroutine
+def world_normal(solid: SolidRow, outward: Vector) -> Vector:
+    """Return the unit normal in the world, given a nonzero one in the solid's coordinates."""
+    x, y, z = scale(outward, 1 / max_norm(outward))
+    normal = scale(vector(solid.inverse[0]), x)
+    normal = _along(normal, vector(solid.inverse[1]), y)
+    return _unit(_along(normal, vector(solid.inverse[2]), z), 1.0)
+
+
 @subroutine
 def hit_solid(
     solid: SolidRow, origin: Vector, direction: Vector, limits: RayRange, hits: Records, row: int
@@ -263,15 +296,12 @@ def hit_solid(
             continue
         s = true[side] if crosses else _first_touch(ray, first, last)
         t = min(max(focus + s, limits[0]), limits[1])
-        face, (x, y, z), clear = _face(ray, s if t == focus + s else t - focus)
-        normal = scale(vector(solid.inverse[0]), x)
-        normal = _along(normal, vector(solid.inverse[1]), y)
-        normal = _along(normal, vector(solid.inverse[2]), z)
-        normal = (
-            scale(normal, 1 / max_norm(normal)) if max_norm(normal) > 0 else scale(direction, -1.0)
+        face, outward, clear = _face(ray, s if t == focus + s else t - focus)
+        hit = hits[row]
+        put(
+            hit.normal,
+            world_normal(solid, outward) if max_norm(outward) > 0 else _unit(direction, -1.0),
         )
-        hit, length = hits[row], norm(normal)
-        put(hit.normal, (normal[0] / length, normal[1] / length, normal[2] / length))
         hit.t, hit.member, hit.face = t, solid.member, face
         hit.certified = (
             crosses and clear and limits[0] <= focus + first and focus + last <= limits[1]

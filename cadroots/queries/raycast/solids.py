@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from cadroots.geometry.bvh import RayQuery, meets_ray, next_leaf
-from cadroots.geometry.solid import SOLID_KINDS, Solid
+from cadroots.geometry.solid import Solid
 from cadroots.numerics.arrays import Records
 from cadroots.queries.broad_phase import BroadPhase
 from cadroots.queries.raycast.batch import Found, Rays, extent_of, joined, once_each, ray_query
-from cadroots.queries.raycast.primitives import SOLID_HIT, SOLID_ROW, hit_solid
+from cadroots.queries.raycast.primitives import SOLID_HIT, hit_solid, solid_rows
 from cadroots.runtime.budget import WORK_PER_CALL, Budget
 from cadroots.runtime.kernels import kernel
 from cadroots.runtime.memory import raw
 
-_SOLID_COST = 200
+SOLID_COST = 200
 """The multiplications of one ray on one solid, with the way to it through a level of the BVH."""
 
 
@@ -40,7 +40,7 @@ def _cast_at_solids(
             node = next_leaf(raw(nodes), node + 1, len(nodes), meets_ray, query)
             if node >= len(nodes):
                 break
-            effort += _SOLID_COST
+            effort += SOLID_COST
             end = hit_solid(solids[nodes[node].leaf], origin, direction, (t_min, t_max), hits, row)
             if rays.all_hits:
                 row = end
@@ -60,23 +60,11 @@ class SolidsCaster:
     """Casts chunks of rays at all the solids of a target, given by their member numbers."""
 
     def __init__(self, solids: Mapping[int, Solid]) -> None:
-        bounds = np.array([solid.bounds for solid in solids.values()])
-        self.solids = rows = np.empty(len(solids), SOLID_ROW)
-        rows["kind"] = [list(SOLID_KINDS).index(solid.kind) for solid in solids.values()]
-        rows["member"] = list(solids)
-        dimensions = np.array([solid._dimensions() for solid in solids.values()])
-        exponents = np.frexp(dimensions.max(axis=1, keepdims=True))[1]
-        dimensions = np.ldexp(dimensions, -exponents)
-        rows["radius"], rows["halves"] = dimensions[:, 0], dimensions[:, 1:]
-        rows["centre"] = [solid._matrix[:3, 3] for solid in solids.values()]
-        rows["inverse"] = np.ldexp(
-            [solid._inverse for solid in solids.values()], -exponents[:, None]
-        )
-        rows["world_size"] = (bounds[:, 1] / 2 - bounds[:, 0] / 2).max(axis=1)
+        self.solids, bounds = solid_rows(solids)
         self.extents = np.zeros(max(solids) + 1)
         self.extents[list(solids)] = extent_of(bounds)
         self.nodes = BroadPhase(bounds).nodes
-        self.most_hits, self.cost = 2 * len(solids), _SOLID_COST * len(solids).bit_length()
+        self.most_hits, self.cost = 2 * len(solids), SOLID_COST * len(solids).bit_length()
 
     def __call__(self, rays: Rays, clock: Budget) -> Found:
         buffer = np.empty(2 * (len(rays.origins) + len(self.solids)), SOLID_HIT)

@@ -1,4 +1,4 @@
-"""`Region`, `regions` and `contains`."""
+"""`Region` and `regions`."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from cadroots.errors import BudgetExceeded, InputError
+from cadroots.errors import InputError
 from cadroots.geometry.base import Members, prepared
 from cadroots.geometry.curve.arcs import make_arcs, points_at, points_on, reach_of
 from cadroots.geometry.curve.cutting import Cuts, FlatSplines
 from cadroots.geometry.curve.nurbs import Curve, cut_pieces
 from cadroots.geometry.tolerance import coordinate_rounding
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.numerics.checks import as_finite, as_nonnegative
+from cadroots.numerics.checks import as_nonnegative
 from cadroots.queries.intersect.api import intersect
 from cadroots.queries.intersect.curve_curve.members import CurveList
 from cadroots.queries.regions.arrangement import Arrangement, Outlined
@@ -26,7 +26,6 @@ _FILLS: dict[str, Callable[[Ints], Bools]] = {
     "nonzero": lambda windings: windings != 0,
     "evenodd": lambda windings: windings & 1 == 1,
 }
-_POINTS_AT_ONCE = 1 << 14
 
 
 class Region:
@@ -139,6 +138,12 @@ class Region:
         first, last = inside & ~np.roll(goes_on, 1), inside & ~goes_on
         return cut_pieces(members, Cuts(which[first], lo[first], hi[last]), flat)
 
+    def _holds(self, points: Floats) -> Bools:
+        """Tell which of (n, 2) points are inside, or within `tol` of the boundary."""
+        if not self:
+            return np.zeros(len(points), bool)
+        return prepared(self, _Boundary).contains(points, self._tol)
+
     def __repr__(self) -> str:
         return f"<Region of area {self.area:.9g}: {len(self.loops)} loops, {len([*self])} curves>"
 
@@ -202,33 +207,3 @@ def regions(
     )
     cells = sorted(plane.outlines(plane.face).values(), key=lambda cell: -cell.area)
     return [Region._of(cell, tol) for cell in cells]
-
-
-def contains(
-    shape: Any,
-    points: Any,
-    *,
-    workers: int | None = None,
-    progress: Progress = False,
-    time_limit: float | None = None,
-) -> Bools:
-    """Tell which of (n, 2) points lie in a `Region`, or in what closed curves enclose.
-
-    The boundary is inside, and so is what lies within the region's `tol` of it.
-    """
-    schedule = Schedule(workers, progress, time_limit)
-    region = shape if isinstance(shape, Region) else Region(curves_in(shape, "shape"))
-    given = as_finite(points, "points")
-    if given.shape != (0,) and (given.ndim not in (1, 2) or given.shape[-1] != 2):
-        raise InputError(f"points must have shape (n, 2), or be one point, got {given.shape}")
-    rows = given.reshape(-1, 2)
-    if not (region and len(rows)):
-        return np.zeros(len(rows), bool)
-    boundary = prepared(region, _Boundary)
-    chunks = np.split(rows, range(_POINTS_AT_ONCE, len(rows), _POINTS_AT_ONCE))
-    parts = list(schedule.run(lambda some: boundary.contains(some, region._tol), chunks))
-    if len(parts) < len(chunks):
-        raise BudgetExceeded(
-            f"time_limit was reached after {sum(map(len, parts))} of {len(rows)} points"
-        )
-    return np.concatenate(parts)
