@@ -1,15 +1,28 @@
 """The results of `closest` and `distance`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints
-from cadroots.results.tables import numbers, table
+from cadroots.results.base import NamedColumns, QueryResult, RowResult, spread
+from cadroots.results.tables import ShownTable, numbers
+
+
+class NearestPoint(NamedTuple):
+    """One row of `Nearest`."""
+
+    distance: float
+    lower_bound: float
+    point: Floats
+    params: Floats
+    index: int  # type: ignore[assignment]
+    query: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Nearest:
+class Nearest(RowResult[NearestPoint]):
     """The nearest place on a target to each of n points.
 
     distances, lower_bounds: (n,) float. The true distance is proved to lie between them.
@@ -33,18 +46,33 @@ class Nearest:
     def __len__(self) -> int:
         return len(self.distances)
 
-    def __repr__(self) -> str:
+    def _row(self, row: int) -> NearestPoint:
+        distance, bound = float(self.distances[row]), float(self.lower_bounds[row])
+        place = self.points[row], self.params[row], int(self.index[row])
+        return NearestPoint(distance, bound, *place, self.queries[row])
+
+    def _with_rows(self, rows: Ints) -> Self:
+        taken = self._taken(rows, "distances lower_bounds points params index queries")
+        return replace(self, unvisited=np.flatnonzero(np.isin(rows, self.unvisited)), **taken)
+
+    def _tables(self) -> dict[str, NamedColumns]:
+        columns: NamedColumns = [("distance", self.distances), ("lower_bound", self.lower_bounds)]
+        columns += spread("{}", self.points, "xyz") + spread("param_{}", self.params)
+        columns += [("index", self.index), *spread("query_{}", self.queries, "xyz")]
+        return {"points": columns}
+
+    def _shown(self) -> list[str | ShownTable]:
         def cells(row: int) -> list[object]:
             place = numbers(self.points[row]), numbers(self.params[row])
             return [row, f"{self.distances[row]:.9g}", *place, self.index[row]]
 
         title = f"Nearest: {len(self)} point{'s' * (len(self) != 1)}"
         header = ["row", "distance", "point", "params", "index"]
-        return f"{title}\n{table(header, len(self), cells)}" if len(self) else title
+        return [title, ShownTable(header, len(self), cells)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Gap:
+class Gap(QueryResult):
     """The shortest segment between two shapes.
 
     distance, lower_bound: the true distance is proved to lie between them.
@@ -59,7 +87,13 @@ class Gap:
     params: Floats
     index: tuple[int, int]
 
-    def __repr__(self) -> str:
+    def _tables(self) -> dict[str, NamedColumns]:
+        columns: NamedColumns = [("distance", [self.distance]), ("lower_bound", [self.lower_bound])]
+        columns += spread("{}_a", self.points[:1], "xyz") + spread("{}_b", self.points[1:], "xyz")
+        columns += spread("param_{}", self.params[None])
+        return {"gap": columns + spread("index_{}", np.array([self.index]), "ab")}
+
+    def _shown(self) -> list[str | ShownTable]:
         row = [self.index, *map(numbers, (*self.points, self.params))]
         title = f"Gap: {self.distance:.9g}, and at least {self.lower_bound:.9g}"
-        return f"{title}\n{table(['index', 'on a', 'on b', 'params'], 1, lambda _: row)}"
+        return [title, ShownTable(["index", "on a", "on b", "params"], 1, lambda _: row)]

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterable
 from typing import Self
 
+from cadroots.results.base import NamedColumns, QueryResult
+from cadroots.results.tables import ShownTable
 
-class Enclosure(tuple[float, float]):
+
+class Enclosure(tuple[float, float], QueryResult):
     """The pair (lo, hi): every value of the function on the domain lies between them.
 
     sharp: for each of the two, whether it is proved to be the exact extreme, rounded outwards.
@@ -42,3 +45,26 @@ class Enclosure(tuple[float, float]):
     def hi(self) -> float:
         """The upper bound."""
         return self[1]
+
+    def _tables(self) -> dict[str, NamedColumns]:
+        values = [("lo", self.lo), ("hi", self.hi)]
+        for name, pair in ("sharp", self.sharp), ("inner", self.inner):
+            values += [(f"{name}_lo", pair[0]), (f"{name}_hi", pair[1])]
+        for name, place in ("argmin", self.argmin), ("argmax", self.argmax):
+            values += [(f"{name}_{variable}", x) for variable, x in place.items()]
+        return {"enclosure": [(name, [value]) for name, value in values]}
+
+    def _shown(self) -> list[str | ShownTable]:
+        """For notebooks only: it prints as the tuple that it is."""
+
+        def end(k: int) -> list[object]:
+            place = ", ".join(f"{n} = {x:.9g}" for n, x in (self.argmin, self.argmax)[k].items())
+            return [
+                ("lo", "hi")[k],
+                self[k],
+                "yes" if self.sharp[k] else "no",
+                self.inner[k],
+                place,
+            ]
+
+        return ["Enclosure", ShownTable(["", "bound", "sharp", "inner", "at"], 2, end)]

@@ -1,14 +1,14 @@
 """The result of casting rays."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.results.tables import numbers, table
+from cadroots.results.base import NamedColumns, RowResult, spread
+from cadroots.results.tables import ShownTable, numbers
 
 
 class RayHit(NamedTuple):
@@ -25,7 +25,7 @@ class RayHit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RayHits:
+class RayHits(RowResult[RayHit]):
     """Where n rays meet a target: k hits, sorted by ray and then by t.
 
     ray: (k,) int, which ray.
@@ -38,7 +38,8 @@ class RayHits:
     index: (k,) int, which member of the target.
     face: (k,) int, which face of a solid or triangle of a mesh; 0 on other members.
     certified: (k,) bool, true where the hit is a proved simple root.
-    first_t: (n,) float, the t of each ray's first hit, inf on a miss.
+    first_t: (n,) float, the t of each ray's first hit, inf on a miss. In a selection of rows,
+        only those hits count.
     origins, directions: (n, 3), read-only views of the arguments.
     unvisited: the rays that were not cast, for which `first_t` is NaN. There are none, except in
         the `partial` of a `BudgetExceeded`.
@@ -60,7 +61,7 @@ class RayHits:
     def __len__(self) -> int:
         return len(self.t)
 
-    def __getitem__(self, row: int) -> RayHit:
+    def _row(self, row: int) -> RayHit:
         return RayHit(
             int(self.ray[row]),
             float(self.t[row]),
@@ -72,10 +73,24 @@ class RayHits:
             bool(self.certified[row]),
         )
 
-    def __iter__(self) -> Iterator[RayHit]:
-        return map(self.__getitem__, range(len(self)))
+    def _with_rows(self, rows: Ints) -> Self:
+        taken = self._taken(rows, "ray t points normals params index face certified")
+        first_t = np.full(len(self.first_t), np.inf)
+        np.minimum.at(first_t, taken["ray"], taken["t"])
+        first_t[self.unvisited] = np.nan
+        return replace(self, first_t=first_t, **taken)
 
-    def __repr__(self) -> str:
+    def _tables(self) -> dict[str, NamedColumns]:
+        columns: NamedColumns = [
+            ("ray", self.ray),
+            ("t", self.t),
+            *spread("{}", self.points, "xyz"),
+        ]
+        columns += spread("normal_{}", self.normals, "xyz") + spread("param_{}", self.params)
+        columns += [("index", self.index), ("face", self.face), ("certified", self.certified)]
+        return {"hits": columns}
+
+    def _shown(self) -> list[str | ShownTable]:
         def cells(row: int) -> list[object]:
             hit = self[row]
             place = numbers(hit.point), numbers(hit.normal)
@@ -84,4 +99,4 @@ class RayHits:
         hits, rays = len(self), len(self.first_t)
         title = f"RayHits: {hits} hit{'s' * (hits != 1)} of {rays} ray{'s' * (rays != 1)}"
         header = ["ray", "t", "point", "normal", "index", "certified"]
-        return f"{title}\n{table(header, hits, cells)}" if hits else title
+        return [title, ShownTable(header, hits, cells)]

@@ -1,16 +1,17 @@
 """The result of `intersect`, `self_intersect` and `intersect_pairs`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cadroots.numerics.arrays import Bools, Floats, Ints, Records
+from cadroots.results.base import NamedColumns, RowResult, attributes, low_and_high, spread, stacked
 from cadroots.results.branches import Branch
-from cadroots.results.tables import SHOWN_ROWS, numbers, table
+from cadroots.results.tables import SHOWN_ROWS, ShownTable, numbers
 from cadroots.results.trace import Stats, Trace
 
 TRANSVERSAL, TANGENT, CORNER = range(3)
@@ -51,7 +52,7 @@ class Overlap:
         return self._points() if callable(self._points) else self._points
 
 
-class Intersections:
+class Intersections(RowResult[Contact]):
     """Contacts, one row each, sorted by `index` and then by a's parameter; and `overlaps`.
 
     points: (k, d) float.
@@ -140,21 +141,48 @@ class Intersections:
     def __bool__(self) -> bool:
         return bool(len(self._rows) or self.overlaps or self.branches)
 
-    def __getitem__(self, i: int) -> Contact:
-        first, second = self.index[i].tolist()
+    def _row(self, row: int) -> Contact:
+        first, second = self.index[row].tolist()
         return Contact(
-            self.points[i],
-            self.params[i],
-            str(self.kinds[i]),
-            bool(self.certified[i]),
-            self.enclosures[i],
+            self.points[row],
+            self.params[row],
+            str(self.kinds[row]),
+            bool(self.certified[row]),
+            self.enclosures[row],
             (first, second),
         )
 
-    def __iter__(self) -> Iterator[Contact]:
-        return map(self.__getitem__, range(len(self)))
+    def _with_rows(self, rows: Ints) -> Self:
+        others = "overlaps", "branches", "stats", "trace", "unvisited", "unvisited_index"
+        return type(self)(
+            **self._taken(rows, "points params kinds certified enclosures index"),
+            **{name: getattr(self, name) for name in others},
+        )
 
-    def __repr__(self) -> str:
+    def _tables(self) -> dict[str, NamedColumns]:
+        def members(things: Sequence[Overlap | Branch]) -> NamedColumns:
+            return spread("index_{}", stacked([x.index for x in things], 2, int), "ab")
+
+        overlaps, branches = self.overlaps, self.branches
+        return {
+            "contacts": [
+                *spread("{}", self.points, "xyz"),
+                *spread("param_{}", self.params),
+                ("kind", self.kinds),
+                ("certified", self.certified),
+                *spread("index_{}", self.index, "ab"),
+                *low_and_high("param_{}", self.enclosures),
+            ],
+            "overlaps": [
+                *spread("a_{}", stacked([x.a for x in overlaps])),
+                *spread("b_{}", stacked([x.b for x in overlaps])),
+                *members(overlaps),
+            ],
+            "branches": attributes(branches, kind=str, closed=bool, certified=bool)
+            + members(branches),
+        }
+
+    def _shown(self) -> list[str | ShownTable]:
         def count(n: int, noun: str) -> str:
             return f"{n} {noun}{'' if n == 1 else 's'}"
 
@@ -162,15 +190,15 @@ class Intersections:
             point, params, kind, certified, _, index = self[i]
             return [index, numbers(point), numbers(params), kind, "yes" if certified else "no"]
 
-        lines = [
+        title = (
             f"{'Intersections' if self.unvisited is None else 'Partial intersections'}: "
             f"{count(len(self), 'contact')} ({self.certified.sum()} certified), "
             f"{count(len(self.overlaps), 'overlap')}"
-        ]
+        )
         if self.branches:
-            lines[0] += f", {len(self.branches)} branch{'es' * (len(self.branches) > 1)}"
-        if len(self):
-            lines.append(table(["index", "point", "params", "kind", "certified"], len(self), row))
+            title += f", {len(self.branches)} branch{'es' * (len(self.branches) > 1)}"
+        header = ["index", "point", "params", "kind", "certified"]
+        lines: list[str | ShownTable] = [title, ShownTable(header, len(self), row)]
         for overlap in self.overlaps[:SHOWN_ROWS]:
             lines.append(f"overlap {overlap.index}: a {numbers(overlap.a)}, b {numbers(overlap.b)}")
         if len(self.overlaps) > SHOWN_ROWS:
@@ -178,7 +206,7 @@ class Intersections:
         lines += map(repr, self.branches[:SHOWN_ROWS])
         if len(self.branches) > SHOWN_ROWS:
             lines.append(f"... {len(self.branches) - SHOWN_ROWS} more")
-        return "\n".join(lines)
+        return lines
 
 
 def from_rows(

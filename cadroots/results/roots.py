@@ -1,13 +1,13 @@
 """The result of solving a polynomial system."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
 
-from cadroots.numerics.arrays import Bools
-from cadroots.results.tables import table
+from cadroots.numerics.arrays import Bools, Ints
+from cadroots.results.base import NamedColumns, RowResult, low_and_high, spread
+from cadroots.results.tables import ShownTable
 from cadroots.results.trace import Stats, Trace
 
 
@@ -21,8 +21,8 @@ class Root(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Roots:
-    """k answers in n unknowns, whose boxes hold every solution. Columns follow `variables`.
+class Roots(RowResult[Root]):
+    """k answers in n unknowns, whose boxes hold every solution. NamedColumns follow `variables`.
 
     variables: the names, in the order of the query's box.
     points: (k, n), the best guess in each box.
@@ -48,14 +48,19 @@ class Roots:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, row: int) -> Root:
+    def _row(self, row: int) -> Root:
         flags = bool(self.certified[row]), bool(self.covering[row])
         return Root(self.points[row], self.boxes[row], *flags)
 
-    def __iter__(self) -> Iterator[Root]:
-        return map(self.__getitem__, range(len(self)))
+    def _with_rows(self, rows: Ints) -> Self:
+        return replace(self, **self._taken(rows, "points boxes certified covering"))
 
-    def __repr__(self) -> str:
+    def _tables(self) -> dict[str, NamedColumns]:
+        columns = spread("{}", self.points, self.variables)
+        columns += [("certified", self.certified), ("covering", self.covering)]
+        return {"roots": columns + low_and_high("{}", self.boxes, self.variables)}
+
+    def _shown(self) -> list[str | ShownTable]:
         def cells(row: int) -> list[object]:
             root = self[row]
             status = "covering" if root.covering else "yes" if root.certified else "no"
@@ -68,5 +73,4 @@ class Roots:
             title += f", and a covering of {covering} box{'es' * (covering != 1)}"
         if len(self.unvisited):
             title += f" (partial: {len(self.unvisited)} unvisited)"
-        header = [*self.variables, "certified"]
-        return f"{title}\n{table(header, len(self), cells)}" if len(self) else title
+        return [title, ShownTable([*self.variables, "certified"], len(self), cells)]

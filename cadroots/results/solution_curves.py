@@ -1,13 +1,15 @@
 """The result of `solve_curves`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, overload
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
-from cadroots.numerics.arrays import Floats
-from cadroots.results.tables import numbers, table
+from cadroots.numerics.arrays import Floats, Ints
+from cadroots.results.base import NamedColumns, RowResult, attributes, low_and_high, spread, stacked
+from cadroots.results.tables import ShownTable, numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,7 @@ class SolutionBranch:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SolutionCurves(Sequence[SolutionBranch]):
+class SolutionCurves(RowResult[SolutionBranch], Sequence[SolutionBranch]):
     """A sequence of branches in n unknowns, and the p places where no smooth branch was proved.
 
     variables: the names of the columns, in the order of the query's box.
@@ -54,16 +56,31 @@ class SolutionCurves(Sequence[SolutionBranch]):
     def __len__(self) -> int:
         return len(self.branches)
 
-    @overload
-    def __getitem__(self, row: int) -> SolutionBranch: ...
-
-    @overload
-    def __getitem__(self, row: slice) -> Sequence[SolutionBranch]: ...
-
-    def __getitem__(self, row: int | slice) -> SolutionBranch | Sequence[SolutionBranch]:
+    def _row(self, row: int) -> SolutionBranch:
         return self.branches[row]
 
-    def __repr__(self) -> str:
+    def _with_rows(self, rows: Ints) -> Self:
+        return replace(self, branches=tuple(self.branches[row] for row in rows))
+
+    def _tables(self) -> dict[str, NamedColumns]:
+        sizes = np.array([len(branch.points) for branch in self], np.int64)
+        samples = np.concatenate([self.points[:0], *(branch.points for branch in self)])
+        owners, names = np.arange(len(self)).repeat(sizes), self.variables
+        return {
+            "branches": [
+                ("samples", sizes),
+                *attributes(self, closed=bool, certified=bool),
+                *spread("{}", stacked([x.ends for x in self], 2, int), ("start", "end")),
+            ],
+            "samples": [*spread("{}", samples, names), ("branch", owners)],
+            "points": [
+                *spread("{}", self.points, names),
+                ("kind", self.kinds),
+                *low_and_high("{}", self.boxes, names),
+            ],
+        }
+
+    def _shown(self) -> list[str | ShownTable]:
         def branch(row: int) -> list[object]:
             points = self[row].points
             last = "closed" if self[row].closed else numbers(points[-1])
@@ -73,11 +90,11 @@ class SolutionCurves(Sequence[SolutionBranch]):
             return [self.kinds[row], *(f"{x + 0.0:.9g}" for x in self.points[row])]
 
         count, certified = len(self), sum(each.certified for each in self)
-        lines = [f"SolutionCurves: {count} branch{'es' * (count != 1)}, {certified} certified"]
+        title = f"SolutionCurves: {count} branch{'es' * (count != 1)}, {certified} certified"
         if len(self.unvisited):
-            lines[0] += f" (partial: {len(self.unvisited)} unvisited)"
-        if count:
-            lines.append(table(["points", "from", "to", "certified"], count, branch))
-        if len(self.points):
-            lines.append(table(["point", *self.variables], len(self.points), place))
-        return "\n".join(lines)
+            title += f" (partial: {len(self.unvisited)} unvisited)"
+        return [
+            title,
+            ShownTable(["points", "from", "to", "certified"], count, branch),
+            ShownTable(["point", *self.variables], len(self.points), place),
+        ]

@@ -77,7 +77,7 @@ def _flat(starts: Floats, headings: Floats, half: float) -> tuple[Floats, Floats
 
 
 def _capsule(starts: Floats, headings: Floats, radius: float, straight: float) -> list[Any]:
-    """A ray that crosses the endless wall beyond the straight part can cross only that end's cap."""
+    """A ray that crosses the endless wall past the straight part can cross only that end's cap."""
     ends = list(_round(starts[:2], headings[:2], radius))
     for side, t in enumerate(ends):
         heights = starts[2] + t * headings[2]
