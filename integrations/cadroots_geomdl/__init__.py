@@ -6,7 +6,8 @@ from typing import Any
 from geomdl import abstract, multi
 
 import cadroots as cr
-from cadroots_geomdl.curves import adapt_curve, adapt_curves, curve_to_geomdl, split
+from cadroots_geomdl.curves import adapt_curve, adapt_curves, curve_to_geomdl
+from cadroots_geomdl.splitting import split
 
 __all__ = ["adapt", "split", "to_geomdl"]
 

@@ -85,25 +85,13 @@ def _flattened(lists: list[Any]) -> list[Any]:
     return functools.reduce(operator.iadd, lists, [])
 
 
-def curve_to_geomdl(curve: cr.Curve) -> Any:
-    """Return a `Curve` as a geomdl curve with the same parameters: NURBS if it has weights."""
+def curve_to_geomdl(curve: cr.Curve, normalize: bool = False) -> Any:
+    """Return a `Curve` as geomdl's, NURBS if it has weights, on its own domain or on [0, 1]."""
     rational = curve.weights is not None
-    result = (NURBS if rational else BSpline).Curve(normalize_kv=False)
+    result = (NURBS if rational else BSpline).Curve(normalize_kv=normalize)
     result.degree = curve.degree
     result.set_ctrlpts((curve.homogeneous if rational else curve.control_points).tolist())
     result.knotvector = curve.knots.tolist()
     if curve.name is not None:
         result.name = curve.name
     return result
-
-
-def split(curve: Any, params: Any) -> list[Any]:
-    """Cut a geomdl curve at parameters, such as `found.params[:, 0]`, into geomdl curves.
-
-    The pieces keep the curve's own parameters, so the contacts stay valid on them. Repeated
-    parameters and the ends cut nothing.
-    """
-    adapted = cr.adapt(curve, "curve")
-    if not isinstance(adapted, cr.Curve):
-        raise cr.InputError(f"curve must be one curve, got {type(curve).__name__}")
-    return [curve_to_geomdl(piece) for piece in adapted.split(params)]
