@@ -52,7 +52,8 @@ def test_a_shadow_falls_on_the_floor_and_not_on_the_ball_itself():
     rows, columns = np.nonzero(changed)
     assert changed.sum() > 150 and rows.mean() > 40 and columns.mean() > 38
     assert shaded.depth[changed] == pytest.approx(5.7)
-    assert (shaded.image[changed] < lit.image[changed]).all()
+    assert (shaded.image <= lit.image).all()  # the soft edge fades to nothing
+    assert (shaded.image < lit.image).all(axis=2).sum() > 150
 
 
 def test_members_take_their_colours_whatever_the_workers():
