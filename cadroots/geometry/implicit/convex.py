@@ -19,7 +19,7 @@ class Square(NamedTuple):
     pivot: int
 
 
-def _form(polynomial: Polynomial) -> list[list[Fraction]]:
+def symmetric_form(polynomial: Polynomial) -> list[list[Fraction]]:
     """Return the symmetric 4 x 4 matrix of a polynomial whose degree is at most 2."""
     form = [[Fraction()] * 4 for _ in range(4)]
     for exponents, c in polynomial.terms.items():
@@ -35,7 +35,7 @@ def completed_squares(polynomial: Polynomial) -> list[Square] | None:
     """
     if polynomial.total_degree != 2:
         return None
-    form, squares = _form(polynomial), []
+    form, squares = symmetric_form(polynomial), []
     while (weight := max(form[k][k] for k in range(3))) > 0:
         pivot = next(k for k in range(3) if form[k][k] == weight)
         row = [c / weight for c in form[pivot]]
@@ -53,7 +53,7 @@ def negative_box(polynomial: Polynomial) -> Floats:
     """Return (2, 3) bounds on where a polynomial is at most zero; infinite where none is known."""
     box = np.repeat([[-np.inf], [np.inf]], 3, axis=1)
     if polynomial.total_degree == sum(polynomial.degrees) == 1:
-        axis, (*slopes, constant) = polynomial.degrees.index(1), _form(polynomial)[3]
+        axis, (*slopes, constant) = polynomial.degrees.index(1), symmetric_form(polynomial)[3]
         wall, rises = -constant / (2 * slopes[axis]), slopes[axis] > 0
         box[int(rises), axis] = float_above(wall) if rises else float_below(wall)
     squares = completed_squares(polynomial)
