@@ -24,6 +24,9 @@ def cast_rays():
             assert np.linalg.norm(hits.points, axis=1).mean() == pytest.approx(1)
     assert len(cr.raycast(cr.Solid.sphere() - cr.Implicit.plane(), (0, 0, 0), rows)) == 6
     assert len(cr.raycast(sphere, (-3, 0.6, 0.8), (1, 0, 0))) == 1
+    wave = cr.Implicit("z = sin(x)", bounds=[[-2] * 3, [2] * 3])
+    for origins in (-3, 0, 1), np.float32([(-3, 0, 0.5)]):
+        assert len(cr.raycast(wave, origins, (1, 0, 0))) == 1
 
 
 def intersect_curves():

@@ -51,6 +51,10 @@ def _plate(hole: bool = False) -> Surface:
     return Surface([[(0, 0, 0), (0, 1, 0)], [(1, 0, 0), (1, 1, 0)]], holes=holes)
 
 
+def _wave() -> Implicit:
+    return Implicit("z = sin(x)", bounds=[[-1] * 3, [1] * 3])
+
+
 def _curves(method: str = "auto") -> None:
     lines = Curve.many([[(0, 0), (1, 0)], [(1, 0), (1, 1)]])
     intersect(lines, [Curve.line((0, 1), (2, -1))], method=method)
@@ -67,6 +71,7 @@ def _rays() -> None:
     targets = [Implicit.sphere(), Solid.box(), Solid.box() - Solid.sphere(0.6), *[_plate()] * 3]
     raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
     raycast(Curve.line((1, -1), (1, 2)), (0, 0), (1, 0))
+    raycast(_wave(), (0, 0, 1), (0, 0, -1))
 
 
 def _distances() -> None:
@@ -95,6 +100,7 @@ def _the_rest() -> None:
     intersect(Curve.line((0.5, 0.5, -1), (0.5, 0.5, 1)), _plate())
     enclose("x^3 - x", {"x": (-1, 1)}, tol=1e-9)
     enclose("sin(x)", {"x": (0, 1)})
+    raycast(_wave(), (0, 0, 0), (0, 0, -1))
 
 
 _PARTS: dict[str, Callable[[], None]] = {

@@ -94,15 +94,15 @@ class Tape:
         self.unknowns, self.work = unknowns, entries * _ENTRY_WORK
         rows = {index: row for row, index in enumerate(order)}
         self._tops = np.array([rows[top] for top in tops], np.int64)
-        self._code, self._numbers = np.zeros((len(order), 3), np.int64), np.zeros((len(order), 2))
+        self.code, self.numbers = np.zeros((len(order), 3), np.int64), np.zeros((len(order), 2))
         for row, index in enumerate(order):
             node = graph.nodes[index]
             second = rows[node.second] if node.kind >= PLUS else node.second
-            self._code[row] = node.kind, rows[node.first] if node.operands else 0, second
+            self.code[row] = node.kind, rows[node.first] if node.operands else 0, second
             if node.kind == PI:
-                self._numbers[row] = math.pi, math.nextafter(math.pi, 4)  # math.pi is below it
+                self.numbers[row] = math.pi, math.nextafter(math.pi, 4)  # math.pi is below it
             elif node.number:
-                self._numbers[row] = float_below(node.number), float_above(node.number)
+                self.numbers[row] = float_below(node.number), float_above(node.number)
 
     @property
     def batch(self) -> int:
@@ -122,12 +122,12 @@ class Tape:
             np.empty(shape, np.int64),
         )
         if len(boxes):
-            _run_tape(self._code, self._numbers, self._tops, np.array(boxes, order="C"), signs, out)
+            _run_tape(self.code, self.numbers, self._tops, np.array(boxes, order="C"), signs, out)
         return out
 
 
 @subroutine
-def _function_of(kind: int, a: FloatRange, exponent: int) -> tuple[FloatRange, FloatRange, int]:
+def function_of(kind: int, a: FloatRange, exponent: int) -> tuple[FloatRange, FloatRange, int]:
     """Return the value, the derivative and the state of an operation with one operand."""
     if kind == NEGATE:
         return (-a[1], -a[0]), (-1.0, -1.0), SMOOTH
@@ -171,30 +171,36 @@ def _x_log_x(a: FloatRange, logarithm: FloatRange) -> FloatRange:
 
 
 @subroutine
-def _get(table: Floats, row: int, column: int) -> FloatRange:
+def entry_of(table: Floats, row: int, column: int) -> FloatRange:
+    """Return an interval of a (rows, columns, 2) table."""
     return table[row, column, 0], table[row, column, 1]
 
 
 @subroutine
-def _put(table: Floats, row: int, column: int, value: FloatRange) -> None:
+def set_entry(table: Floats, row: int, column: int, value: FloatRange) -> None:
+    """Write an interval into a (rows, columns, 2) table."""
     table[row, column, 0], table[row, column, 1] = value
 
 
 @subroutine
-def _combine(kind: int, table: Floats, states: Ints, row: int, first: int, second: int) -> None:
+def combine_rows(kind: int, table: Floats, states: Ints, row: int, first: int, second: int) -> None:
     """Fill a row with an operation on two others."""
-    a, b = _get(table, first, 0), _get(table, second, 0)
+    a, b = entry_of(table, first, 0), entry_of(table, second, 0)
     states[row] = max(states[first], states[second])
     if kind == PLUS:
         for j in range(table.shape[1]):
-            _put(table, row, j, interval_sum(_get(table, first, j), _get(table, second, j)))
+            set_entry(
+                table, row, j, interval_sum(entry_of(table, first, j), entry_of(table, second, j))
+            )
     elif kind == MULTIPLY:
-        _put(table, row, 0, interval_product(a, b))
+        set_entry(table, row, 0, interval_product(a, b))
         for j in range(1, table.shape[1]):
-            left = interval_product(_get(table, first, j), b)
-            _put(table, row, j, interval_sum(left, interval_product(_get(table, second, j), a)))
+            left = interval_product(entry_of(table, first, j), b)
+            set_entry(
+                table, row, j, interval_sum(left, interval_product(entry_of(table, second, j), a))
+            )
     else:
-        _put(table, row, 0, (min(a[0], b[0]), min(a[1], b[1])))
+        set_entry(table, row, 0, (min(a[0], b[0]), min(a[1], b[1])))
         if a[1] < b[0] or b[1] < a[0]:  # then the greater one matters only by being defined
             first = second = first if a[1] < b[0] else second
             if states[row] <= UNBOUNDED_SLOPE:
@@ -202,40 +208,50 @@ def _combine(kind: int, table: Floats, states: Ints, row: int, first: int, secon
         else:
             states[row] = max(states[row], KINKED)
         for j in range(1, table.shape[1]):
-            _put(table, row, j, interval_hull(_get(table, first, j), _get(table, second, j)))
+            set_entry(
+                table, row, j, interval_hull(entry_of(table, first, j), entry_of(table, second, j))
+            )
+
+
+@subroutine
+def fill_table(
+    code: Ints, numbers: Floats, boxes: Floats, k: int, signs: int, table: Floats, states: Ints
+) -> None:
+    """Give each row its value on box k, then its slopes by the chain rule. Both start as zeros."""
+    columns = table.shape[1]
+    poles = 0
+    for row in range(len(code)):
+        kind, first, second = int(code[row, 0]), int(code[row, 1]), int(code[row, 2])
+        if kind >= PLUS:
+            combine_rows(kind, table, states, row, first, second)
+        elif kind >= NEGATE:
+            a = entry_of(table, first, 0)
+            if kind == INVERSE and signs >= 0 and poles < SIGNED_POLES and a[0] < 0 < a[1]:
+                a = (a[0], 0.0) if (signs >> poles) & 1 else (0.0, a[1])
+                poles += 1
+            value, slope, state = function_of(kind, a, second)
+            states[row] = max(state, states[first])
+            set_entry(table, row, 0, value)
+            for j in range(1, columns):
+                set_entry(table, row, j, interval_product(entry_of(table, first, j), slope))
+        elif kind == VARIABLE:
+            set_entry(table, row, 0, entry_of(boxes, k, second))
+            if second + 1 < columns:
+                set_entry(table, row, second + 1, (1.0, 1.0))
+        else:
+            set_entry(table, row, 0, (numbers[row, 0], numbers[row, 1]))
 
 
 @kernel
 def _run_tape(
     code: Ints, numbers: Floats, tops: Ints, boxes: Floats, signs: int, out: TapeBounds
 ) -> None:
-    """Each row of the table has an operation's value, and then its slopes by the chain rule."""
     columns = 1 + out.slopes.shape[2]
     table, states = np.zeros((len(code), columns, 2)), np.zeros(len(code), np.int64)
     for k in range(len(boxes)):
-        poles = 0
-        for row in range(len(code)):
-            kind, first, second = int(code[row, 0]), int(code[row, 1]), int(code[row, 2])
-            if kind >= PLUS:
-                _combine(kind, table, states, row, first, second)
-            elif kind >= NEGATE:
-                a = _get(table, first, 0)
-                if kind == INVERSE and signs >= 0 and poles < SIGNED_POLES and a[0] < 0 < a[1]:
-                    a = (a[0], 0.0) if (signs >> poles) & 1 else (0.0, a[1])
-                    poles += 1
-                value, slope, state = _function_of(kind, a, second)
-                states[row] = max(state, states[first])
-                _put(table, row, 0, value)
-                for j in range(1, columns):
-                    _put(table, row, j, interval_product(_get(table, first, j), slope))
-            elif kind == VARIABLE:
-                _put(table, row, 0, _get(boxes, k, second))
-                if second + 1 < columns:
-                    _put(table, row, second + 1, (1.0, 1.0))
-            else:
-                _put(table, row, 0, (numbers[row, 0], numbers[row, 1]))
+        fill_table(code, numbers, boxes, k, signs, table, states)
         for i in range(len(tops)):
             out.states[k, i] = states[tops[i]]
-            _put(out.values, k, i, _get(table, tops[i], 0))
+            set_entry(out.values, k, i, entry_of(table, tops[i], 0))
             for j in range(1, columns):
-                out.slopes[k, i, j - 1, 0], out.slopes[k, i, j - 1, 1] = _get(table, tops[i], j)
+                out.slopes[k, i, j - 1, 0], out.slopes[k, i, j - 1, 1] = entry_of(table, tops[i], j)

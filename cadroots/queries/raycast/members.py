@@ -134,6 +134,8 @@ def _is_planar(member: Any) -> bool:
 def _caster(member: Any, number: int, name: str) -> Any:
     for kind, (module, caster) in _CASTERS.items():
         if isinstance(member, kind):
+            if isinstance(member, Implicit) and not member._is_polynomial:
+                module, caster = "formula.caster", "FormulaCaster"
             return getattr(import_module(f"{__package__}.{module}"), caster)(member, number)
     raise InputError(
         f"{name}: cannot cast rays at a {type(member).__name__} among shapes in space. To cross a "

@@ -1,0 +1,1 @@
+"""Rays at an `Implicit` whose equation is not polynomial."""
