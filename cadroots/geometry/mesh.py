@@ -1,6 +1,7 @@
-"""A triangle mesh that a toolkit's own ray engine searches."""
+"""A triangle mesh whose rays a toolkit's own engine casts."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ Engine = Callable[[Floats, Floats, bool], tuple[Ints, Ints]]
 
 
 class Mesh(Geometry):
-    """Triangles as a target for `raycast`, for adapters to return. Hits are never certified.
+    """Triangles as a target for rays and curves, for adapters to return. Nothing is certified.
 
     vertices: (n, 3) float. faces: (m, 3) int. Neither is copied, so neither may change.
     engine: `engine(origins, directions, all_hits)` takes (k, 3) rays with unit directions, in
@@ -59,8 +60,12 @@ class Mesh(Geometry):
     @property
     def bounds(self) -> Floats:
         """The (2, 3) box around the vertices."""
+        return read_only(self._box)
+
+    @cached_property
+    def _box(self) -> Floats:
         vertices = self.vertices
-        return read_only(np.array([vertices.min(axis=0), vertices.max(axis=0)]))
+        return np.array([vertices.min(axis=0), vertices.max(axis=0)])
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self._triangles)} triangles>"

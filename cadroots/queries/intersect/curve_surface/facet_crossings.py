@@ -30,7 +30,7 @@ MOST_PAIRS = 1 << 17
 
 
 class _Parts(NamedTuple):
-    """Pieces of a curve: (k, p + 1, 4) homogeneous nets, their spans, and their (k, 2) ranges of s."""
+    """Pieces of a curve: (k, p + 1, 4) homogeneous nets, their spans, and (k, 2) ranges of s."""
 
     nets: Floats
     spans: Ints
@@ -120,8 +120,8 @@ def _compare(points: Floats, corners: Floats, margin: float) -> tuple[Bools, Boo
     """Tell whether pieces may touch their triangles, plainly cross them, and lie in their planes.
 
     Both lie in the hulls of their points, so a gap between those along any direction parts them,
-    however inexact that direction is. A piece crosses once, at a sine above `STEADY`, if each leg of
-    its control polygon rises that steeply; its tangents are sums of those legs.
+    however inexact that direction is. A piece crosses once, at a sine above `STEADY`, if each leg
+    of its control polygon rises that steeply; its tangents are sums of those legs.
     """
     normals = _normals(corners)
     inward = _directions(np.cross(normals[:, None], np.roll(corners, -1, axis=1) - corners))

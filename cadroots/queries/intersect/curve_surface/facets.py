@@ -24,7 +24,7 @@ more than that many to cross the mesh."""
 
 
 class FacetTree:
-    """A mesh, ready for curves. `corners` is (m, 3, 3), and `step` the length of a curve's pieces."""
+    """A mesh, ready for curves. `corners` is (m, 3, 3), and `step` the length of a piece."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.corners, self.bounds = mesh.vertices[mesh._triangles], mesh.bounds

@@ -10,6 +10,7 @@ from cadroots.errors import BudgetExceeded, InputError
 from cadroots.geometry.base import prepared
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
+from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.pieces import MAX_PIECE_WEIGHT_RATIO, Frame, curve_pieces
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.splines import check_weight_ratio
@@ -27,6 +28,8 @@ from cadroots.queries.intersect.curve_surface.contacts import (
 from cadroots.queries.intersect.curve_surface.face_crossings import face_crossings
 from cadroots.queries.intersect.curve_surface.face_pairing import face_pairings
 from cadroots.queries.intersect.curve_surface.faces import Equation, Face, PackedFaces
+from cadroots.queries.intersect.curve_surface.facet_crossings import facet_crossings
+from cadroots.queries.intersect.curve_surface.facets import FacetTree, facet_pairings
 from cadroots.queries.intersect.curve_surface.layout import Layout, PairOutcome
 from cadroots.queries.intersect.curve_surface.pairing import CONTACT_ROW, crossing_rows
 from cadroots.queries.intersect.curve_surface.patch_crossings import patch_crossings
@@ -39,7 +42,7 @@ from cadroots.runtime.budget import Budget
 MAX_COMPOSED_DEGREE = 200
 """The degree of a curve times that of an implicit shape. Exact arithmetic costs its cube."""
 
-Target = Surface | Implicit | Solid
+Target = Surface | Implicit | Solid | Mesh
 
 
 def intersect_with_surfaces(request: Request) -> Intersections:
@@ -67,7 +70,9 @@ def intersect_with_surfaces(request: Request) -> Intersections:
         rounding = coordinate_rounding(largest)
         tol = default_tol(size, rounding) if request.tol is None else request.tol
         sheets = targets[j] if isinstance(targets[j], Surface) else prepared(targets[j], _faces_of)
-        return _search_pair(curves[i], sheets, (tol, size, rounding), request)
+        outcome = _search_pair(curves[i], sheets, (tol, size, rounding), request)
+        outcome.rows["certified"] &= not isinstance(targets[j], Mesh)
+        return outcome
 
     found, spent, reason = [], 0, "time_limit was reached"
     for outcome in schedule.run(work, pairs):
@@ -89,7 +94,9 @@ def intersect_with_surfaces(request: Request) -> Intersections:
     return result
 
 
-def _faces_of(target: Implicit | Solid) -> tuple[list[Face], PackedFaces]:
+def _faces_of(target: Implicit | Solid | Mesh) -> tuple[list[Face], PackedFaces] | FacetTree:
+    if isinstance(target, Mesh):
+        return FacetTree(target)
     edges = isinstance(target, Solid) and target._has_edges
     faces = [Face(Equation(f), list(map(Equation, walls)), edges) for f, walls in target._faces()]
     return faces, PackedFaces.of(faces)
@@ -101,7 +108,7 @@ def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
             if member is not None and not isinstance(member, kind):
                 raise InputError(
                     f"{name}: cannot intersect a {type(member).__name__} here; one argument must "
-                    "hold only curves, and the other only surfaces, implicit shapes or solids"
+                    "hold only curves, and the other only surfaces, implicits, solids or meshes"
                 )
     for i, curve in enumerate(curves):
         if curve is not None and (weights := curve.weights) is not None:
@@ -163,7 +170,7 @@ def _candidates(curves: Floats, targets: Floats, request: Request) -> list[tuple
 
 def _search_pair(
     curve: Curve,
-    target: Surface | tuple[list[Face], PackedFaces],
+    target: Surface | FacetTree | tuple[list[Face], PackedFaces],
     lengths: tuple[float, float, float],
     request: Request,
 ) -> PairOutcome:
@@ -185,7 +192,7 @@ def _search_pair(
     plain, hard, log, intervals, failure = np.empty(0, CONTACT_ROW), None, search.log, [], None
     quick = request.method == "auto" and not request.trace
     try:
-        if quick and not isinstance(target, Surface):
+        if quick and isinstance(target, tuple):
             plain, hard = face_crossings(curve, target[1], tol, size, log)
             if not hard.any():
                 return PairOutcome(plain, [], log, None)
@@ -197,6 +204,9 @@ def _search_pair(
         hard = np.ones(len(spans.nets), bool) if hard is None else hard
         if isinstance(target, Surface):
             pairings = patch_pairings(spans, hard, target, search.tol, search.size)
+        elif isinstance(target, FacetTree):
+            plain, unclear = facet_crossings(spans, frame, target, search, quick)
+            pairings = facet_pairings(curve, spans, unclear, frame, target, search)
         else:
             pairings = face_pairings(curve, spans, hard, frame, target[0], search)
         try:
