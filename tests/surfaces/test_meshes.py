@@ -63,7 +63,7 @@ def exact_crossings(start, end, triangles):
 def test_segments_through_loose_triangles_against_exact_arithmetic():
     random = np.random.default_rng(0)
     triangles = random.normal(size=(60, 1, 3)) / 2 + random.normal(size=(60, 3, 3))
-    ends = random.normal(size=(12, 2, 3))
+    ends = random.normal(size=(20, 2, 3))
     found = cr.intersect(loose(*triangles), [line(*pair) for pair in ends])
     assert len(found) > 40
     for k, pair in enumerate(ends):
