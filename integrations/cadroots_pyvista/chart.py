@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cadroots_pyvista.group import Group
 from cadroots_pyvista.overlay import Canvas, Text, text_width
 from cadroots_pyvista.style import FAINT, INK, MUTED, PAPER, Marker, Stroke
 from cadroots_pyvista.view import Floats, corners
@@ -22,19 +23,45 @@ _LONGEST_NUMBER = 7  # characters; axes with longer numbers count from an offset
 
 
 class Header:
-    """A title over a legend that wraps to the panel's width."""
+    """A title over a legend that wraps to the panel's width.
 
-    def __init__(self) -> None:
+    It shows the entries and the last note of the visible `groups`. New ones go to `group`.
+    `inset` is the pixels above it, which the caller's own titles take.
+    """
+
+    def __init__(self, groups: list[Group]) -> None:
+        self.groups, self.group = groups, groups[0]
         self.title = ""
-        self.note = ""
-        self.entries: dict[str, Marker | Stroke] = {}
         self.legend = True
         self.least_height = 0
+        self.inset = 0
+
+    @property
+    def entries(self) -> dict[str, Marker | Stroke]:
+        """The entries of the group that is being added to."""
+        return self.group.entries
+
+    @property
+    def note(self) -> str:
+        """A remark beside the title."""
+        return next((x.note for x in reversed(self.groups) if x.visible and x.note), "")
+
+    @note.setter
+    def note(self, note: str) -> None:
+        self.group.note = note
 
     def add(self, label: str, symbol: Marker | Stroke) -> None:
         """Add an entry, under a numbered label if another symbol has that label."""
-        names = itertools.chain([label], (f"{label} ({i})" for i in itertools.count(2)))
-        self.entries[next(n for n in names if self.entries.get(n, symbol) == symbol)] = symbol
+        self.entries[_free_label(self.entries, label, symbol)] = symbol
+
+    def _listed(self) -> dict[str, Marker | Stroke]:
+        listed: dict[str, Marker | Stroke] = {}
+        for group in self.groups:
+            if self.legend and group.legend and group.visible:
+                for label, symbol in group.entries.items():
+                    symbol = group.look.of(symbol)
+                    listed[_free_label(listed, label, symbol)] = symbol
+        return listed
 
     def _lines(self, width: int) -> int:
         """Return how many rows the title and the note take: one, if there is room for both."""
@@ -46,7 +73,7 @@ class Header:
         """Return the left edge and the row of each entry."""
         places = []
         left, row = MARGIN, self._lines(width)
-        for label in self.entries if self.legend else ():
+        for label in self._listed():
             needed = _SYMBOL + text_width(label)
             if left > MARGIN and left + needed > width - MARGIN:
                 left, row = MARGIN, row + 1
@@ -58,28 +85,39 @@ class Header:
         """Return how many pixels the header takes at the top of a panel."""
         places = self._places(width)
         rows = places[-1][1] + 1 if places else self._lines(width)
-        return max(rows * ROW + MARGIN if rows else 0, self.least_height)
+        return max(rows * ROW + MARGIN if rows else 0, self.least_height) + self.inset
 
     def paint(self, canvas: Canvas) -> None:
-        """Draw the header on a white band."""
+        """Draw the header. Only its own words and symbols veil what is behind it."""
         width, height = canvas.view.size
-        canvas.rectangles([[(0, height - self.height(width)), (width, height)]], PAPER, 0.85)
-        top = height - (MARGIN + ROW) // 2
+        top = height - self.inset - (MARGIN + ROW) // 2
+        first = len(canvas.texts)
+        symbols = []
         if self.title:
             canvas.write(Text(self.title, (MARGIN, top + 2), size=15, bold=True))
         if self.note and self.title and self._lines(width) == 1:
             canvas.write(Text(self.note, (width - MARGIN, top + 1), color=MUTED, align=2))
         elif self.note:
             canvas.write(Text(self.note, (MARGIN, top - ROW * bool(self.title)), color=MUTED))
-        for (label, symbol), (left, row) in zip(
-            self.entries.items(), self._places(width), strict=False
-        ):
-            y = top - row * ROW
+        entries = self._listed().items()
+        for (label, symbol), (left, row) in zip(entries, self._places(width), strict=True):
+            symbols.append((symbol, left, top - row * ROW))
+            canvas.write(Text(label, (left + _SYMBOL, top - row * ROW)))
+        for text in canvas.texts[first:]:
+            (x, y), length = text.at, text_width(text.line, text.size) * (1.15 if text.bold else 1)
+            x -= length * text.align / 2
+            box = [(max(x - _SYMBOL - 4, 0), y - ROW / 2), (x + length + 10, y + ROW / 2)]
+            canvas.rectangles([box], PAPER, 0.85)
+        for symbol, left, y in symbols:
             if isinstance(symbol, Marker):
                 canvas.markers([(left + 10, y)], symbol)
             else:
                 canvas.segments([(left, y)], [(left + 20, y)], symbol)
-            canvas.write(Text(label, (left + _SYMBOL, y)))
+
+
+def _free_label(entries: dict[str, Marker | Stroke], label: str, symbol: Marker | Stroke) -> str:
+    names = itertools.chain([label], (f"{label} ({i})" for i in itertools.count(2)))
+    return next(name for name in names if entries.get(name, symbol) == symbol)
 
 
 def ticks(low: float, high: float, count: float) -> tuple[Floats, list[str], str]:
@@ -113,10 +151,13 @@ def paint_cage(canvas: Canvas, names: Sequence[str], box: Floats) -> None:
             canvas.write(Text(caption, place, color=MUTED, size=TICK_FONT, align=align))
 
 
-def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats) -> None:
-    """Frame the free area, whose corners have the (2, 2) coordinates `ranges`."""
+def paint_axes(canvas: Canvas, names: Sequence[str], ranges: Floats, inset: int) -> None:
+    """Frame the free area, whose corners have the (2, 2) coordinates `ranges`.
+
+    The margins are blanked, but for the top `inset` pixels.
+    """
     (left, bottom), (right, top) = area = canvas.area
-    width, height = canvas.view.size
+    width, height = np.subtract(canvas.view.size, (0, inset))
     margins = [
         [(0, 0), (left, height)],
         [(right, 0), (width, height)],

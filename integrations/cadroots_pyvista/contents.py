@@ -1,6 +1,7 @@
 """Sorts the arguments of a plot by how they are drawn, and finds the plane they lie in."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import pyvista as pv
 
 import cadroots as cr
+from cadroots_pyvista.rows import as_result, is_row, row_shape
 from cadroots_pyvista.sampling import chained, sample_curve
 from cadroots_pyvista.view import Floats, box_around, corners, diagonal, in_space
 
@@ -34,28 +36,44 @@ class Item(NamedTuple):
 
 
 def is_result(thing: Any) -> bool:
-    """Tell whether `thing` comes from a query or from PyVista, and so needs no adapter."""
-    return isinstance(
+    """Tell whether `thing` comes from a query or from PyVista, and so is drawn as it is."""
+    return is_row(thing) or isinstance(
         thing, cr.Intersections | cr.RayHits | Solutions | Distances | cr.Trace | pv.DataSet
     )
 
 
-def _items(thing: Any, label: str | None, name: str) -> Iterator[Item]:
+def _items(thing: Any, label: str | None, name: str, visuals: dict[int, Any]) -> Iterator[Item]:
     if is_result(thing):
-        yield Item(label, thing)
+        yield Item(label, as_result([thing]) if is_row(thing) else thing)
     elif isinstance(thing, Mapping):
         for key, value in thing.items():
-            yield from _items(value, str(key), f"{name}[{key!r}]")
-    elif isinstance(thing, list | tuple) and any(
-        is_result(part) or isinstance(part, list | tuple | Mapping) for part in thing
-    ):
+            yield from _items(value, str(key), f"{name}[{key!r}]", visuals)
+    elif isinstance(thing, pv.MultiBlock):
+        for block in thing.recursive_iterator(skip_none=True):
+            yield Item(label, block)
+    elif not isinstance(thing, list | tuple):
+        yield from _by_type(_members(thing, name, visuals), label)
+    elif thing and all(map(is_row, thing)):
+        for _, rows in itertools.groupby(thing, row_shape):
+            yield Item(label, as_result(list(rows)))
+    elif any(is_result(x) or isinstance(x, list | tuple | Mapping | pv.MultiBlock) for x in thing):
         for i, part in enumerate(thing):
-            yield from _items(part, label, f"{name}[{i}]")
-    elif isinstance(thing, list | tuple):
-        parts = [cr.adapt(part, f"{name}[{i}]") for i, part in enumerate(thing) if part is not None]
-        yield from _by_type([member for part in parts for member in as_list(part)], label)
+            yield from _items(part, label, f"{name}[{i}]", visuals)
     else:
-        yield from _by_type(as_list(cr.adapt(thing, name)), label)
+        parts = [_members(x, f"{name}[{i}]", visuals) for i, x in enumerate(thing) if x is not None]
+        yield from _by_type([member for part in parts for member in part], label)
+
+
+def _members(thing: Any, name: str, visuals: dict[int, Any]) -> list[Any]:
+    """Adapt a thing, and note the colours that trimesh has for any of its members."""
+    members, sources = as_list(cr.adapt(thing, name)), [thing]
+    if hasattr(thing, "graph") and hasattr(thing, "geometry"):  # a scene
+        sources = [thing.geometry.get(thing.graph[x][1]) for x in thing.graph.nodes_geometry]
+    for member, source in zip(members, sources, strict=False):
+        visual = getattr(source, "visual", None)
+        if member is not None and visual is not None and visual.defined:
+            visuals[id(member)] = visual.to_color() if visual.kind == "texture" else visual
+    return members
 
 
 def as_list(adapted: Any) -> list[Any]:
@@ -72,10 +90,15 @@ def _by_type(members: list[Any], label: str | None) -> Iterator[Item]:
 
 
 class Contents:
-    """The things of one call."""
+    """The things of one call. `visuals` holds trimesh's colours by the `id` of a member."""
 
     def __init__(self, things: Sequence[Any]) -> None:
-        items = [item for i, x in enumerate(things) for item in _items(x, None, f"things[{i}]")]
+        self.visuals: dict[int, Any] = {}
+        items = [
+            item
+            for i, x in enumerate(things)
+            for item in _items(x, None, f"things[{i}]", self.visuals)
+        ]
         self.items = [item for item in items if not isinstance(item.thing, cr.Trace)]
         traces = [
             Item(label, thing if isinstance(thing, cr.Trace) else getattr(thing, "trace", None))

@@ -9,8 +9,8 @@ import pyvista as pv
 import cadroots as cr
 from cadroots_pyvista import meshing, polydata
 from cadroots_pyvista.contents import as_list, root_places
-from cadroots_pyvista.drawing import checked_bounds, padded
 from cadroots_pyvista.implicits import cover
+from cadroots_pyvista.options import checked_bounds, padded
 from cadroots_pyvista.sampling import FINENESS, sample_curve
 from cadroots_pyvista.solution_curves import branch_lines
 from cadroots_pyvista.view import Floats, diagonal, in_space

@@ -35,10 +35,12 @@ class CurveLayer:
             single = curves[0].name or f"curve {scene.count('curve') + 1}"
             label = single if len(curves) == 1 else f"{len(curves)} curves"
         scene.header.add(str(label), Stroke(color, width))
-        self._scene = scene
+        self._scene, self._group = scene, scene.group
         self._actor = scene.add(polydata.vertices(np.empty((0, 3))), color, size=width)
-        self._actor.prop.point_size = 0.75 * width
+        self._actor.prop.point_size = 0.75 * self._actor.prop.line_width
         self.replace(curves)
+        if scene.guest:  # its plotter may be exported before any frame is drawn
+            self._sample_all()
         scene.reserve(box_around(self._boxes.reshape(-1, 3)))
         scene.followers.append(self._follow)
         self._dot = Marker("circle", color, radius=DOT_RADIUS)
@@ -66,8 +68,11 @@ class CurveLayer:
             seen = ((self._boxes[:, 0] <= high) & (self._boxes[:, 1] >= low)).all(axis=1)
             self._sample(np.flatnonzero(seen).tolist(), view.pixel / 10, self._window.box)
         elif not self._sampled:
-            size = diagonal(box_around(self._boxes.reshape(-1, 3)))
-            self._sample(range(len(self._curves)), FINENESS * size / 4, None)
+            self._sample_all()
+
+    def _sample_all(self) -> None:
+        size = diagonal(box_around(self._boxes.reshape(-1, 3)))
+        self._sample(range(len(self._curves)), FINENESS * size / 4, None)
 
     def _sample(self, index: Sequence[int], tol: float, window: Floats | None) -> None:
         self._sampled = True
@@ -75,10 +80,11 @@ class CurveLayer:
         if index:
             samples = [sample_curve(self._curves[i], tol, window) for i in index]
             mesh = polydata.curve_lines(samples, index)
-            mesh.verts = polydata.vertices(mesh.points).verts  # OpenGL leaves gaps at the joints
+            if self._group.look.opacity == 1:  # OpenGL leaves gaps at the joints
+                mesh.verts = polydata.vertices(mesh.points).verts
             self._actor.GetMapper().SetInputData(mesh)
             starts = np.flatnonzero(np.concatenate([sample.joined for sample in samples]))
-            self._scene.lines[self] = np.array(mesh.points)[np.add.outer(starts, (0, 1)).ravel()]
+            self._group.lines[self] = np.array(mesh.points)[np.add.outer(starts, (0, 1)).ravel()]
 
 
 def add_curves(scene: Scene, curves: list[cr.Curve], label: str | None) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import cadroots as cr
 from cadroots_pyvista import polydata
 from cadroots_pyvista.contents import Distances, segment_ends
-from cadroots_pyvista.marks import numbers, paint_labels
+from cadroots_pyvista.marks import named, paint_labels
 from cadroots_pyvista.rays import add_dots, even_choice
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import INK, RAY, Marker, Stroke
@@ -31,6 +31,6 @@ def add_distances(scene: Scene, result: Distances, labels: bool) -> None:
         middles, lengths = starts / 2 + ends / 2, np.hypot.reduce(ends - starts, axis=1)
         scene.painters.append(
             lambda canvas: paint_labels(
-                scene, canvas, canvas.view.project(middles), lambda row: numbers([lengths[row]])
+                scene, canvas, canvas.view.project(middles), lambda row: named("d", [lengths[row]])
             )
         )

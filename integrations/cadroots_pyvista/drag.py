@@ -6,6 +6,7 @@ import numpy as np
 
 import cadroots as cr
 from cadroots_pyvista.curves import CurveLayer
+from cadroots_pyvista.group import Group
 from cadroots_pyvista.marks import MarkLayer, paint_band, thinned
 from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.scene import Scene
@@ -28,22 +29,30 @@ class Editor:
     contacts: their `Intersections`, whose `index` points into those lists.
     """
 
-    def __init__(self, scene: Scene, a: list[Any], b: list[Any] | None, labels: bool) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        a: list[Any],
+        b: list[Any] | None,
+        labels: bool,
+        group: Group | None = None,
+    ) -> None:
         self.a, self.b = a, b
         self._scene = scene
         self._sides = [side for side in (a, b) if side is not None]
         if not self._curves():
             raise cr.InputError("there is no curve to drag among the things given")
         self.contacts = self._query(None)
-        self._layers = [
-            (side, CurveLayer(scene, _curves_of(side), None))
-            for side in self._sides
-            if _curves_of(side)
-        ]
+        with scene.adding(group or scene.base):
+            self._layers = [
+                (side, CurveLayer(scene, _curves_of(side), None))
+                for side in self._sides
+                if _curves_of(side)
+            ]
         self._held: tuple[list[Any], int, np.ndarray] | None = None
         scene.painters.append(self._paint)
         scene.header.entries["control point (drag it)"] = _HANDLE
-        self._marks = MarkLayer(scene, self.contacts, labels)
+        self._marks = MarkLayer(scene, self.contacts, labels, [*a, *(b or ())])
         scene.header.note = _summary(self.contacts)
         nets = [in_space(side[i].control_points) for side, i in self._curves()]
         scene.reserve(box_around(np.concatenate(nets)))
@@ -89,7 +98,7 @@ class Editor:
         points = np.array(curve.control_points)
         start = in_space(points[rows])[0]
         target = view.unproject([pixel], start)[0]
-        sight = view.axes[2] if view.parallel else target - view.position
+        sight = view.rays([pixel])[1][0]
         if curve.dimension == 2 and sight[2] != 0:
             target = target - sight * (target[2] / sight[2])
         points[rows] = target[: curve.dimension]

@@ -6,13 +6,11 @@ import cadroots as cr
 from cadroots_pyvista.marks import thinned
 from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.scene import Scene, Window
-from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, DOT_RADIUS, Marker, Stroke
+from cadroots_pyvista.style import CURVE_COLORS, DOT_RADIUS, Marker, Stroke
 from cadroots_pyvista.view import Floats, View, in_space
 
 CELLS = 2000
 """Cells across the whole box of a curve, where there is no flat view to take the pixel from."""
-
-_PEN = Marker("circle", "", radius=CURVE_WIDTH / 2)
 
 
 def cover(implicit: cr.Implicit, box: Floats, tol: float) -> Floats:
@@ -33,12 +31,12 @@ class ImplicitCurveLayer:
 
     def __init__(self, scene: Scene, implicit: cr.Implicit, label: str | None, box: Floats) -> None:
         self._scene, self._implicit, self._box = scene, implicit, box
-        self._color = scene.next_color(CURVE_COLORS)
+        self.color = scene.next_color(CURVE_COLORS)
         self._window = Window(spare=1.3, zoom=1.4)
         self._points: Floats | None = None
         text = implicit.expression
         equation = text if "=" in text else f"{text} = 0"
-        scene.header.add(label or (equation if len(text) < 40 else "implicit"), Stroke(self._color))
+        scene.header.add(label or (equation if len(text) < 40 else "implicit"), Stroke(self.color))
         scene.reserve(box)
         scene.followers.append(self._follow)
         scene.painters.append(self._paint)
@@ -55,10 +53,14 @@ class ImplicitCurveLayer:
     def _paint(self, canvas: Canvas) -> None:
         pixels = canvas.view.project(self._points)
         pixels = pixels[canvas.inside(pixels, margin=16)]
-        canvas.polygons(pixels[:, None] + _PEN.outline(), self._color)
+        pen = canvas.look.of(Stroke(self.color))
+        nib = Marker("circle", pen.color, radius=pen.width / 2).outline()
+        # A pixel lies under about twice as many stamps as the pen is wide.
+        opacity = 1 - (1 - pen.opacity) ** (0.5 / max(pen.width, 0.5))
+        canvas.polygons(pixels[:, None] + nib, pen.color, opacity)
         alone = pixels[_isolated(pixels)]
         canvas.markers(
-            alone[thinned(canvas, alone)], Marker("circle", self._color, True, DOT_RADIUS)
+            alone[thinned(canvas, alone)], Marker("circle", self.color, True, DOT_RADIUS)
         )
 
 

@@ -1,6 +1,6 @@
 """Draws contacts, overlaps and roots as symbols on top of the geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from cadroots_pyvista.style import (
     Marker,
     Stroke,
 )
-from cadroots_pyvista.view import Floats, box_around
+from cadroots_pyvista.view import Floats, box_around, in_space
 
 CROWD = 12
 """When more markers than this crowd others, all shrink, so that the geometry stays visible."""
@@ -46,7 +46,8 @@ def paint_labels(scene: Scene, canvas: Canvas, pixels: Floats, label: Callable[[
     """Write `label(i)` beside pixel i, on the free side where it hides the least of the curves."""
     rows = thinned(canvas, pixels)
     taken = np.stack([pixels[rows] - 7, pixels[rows] + 7], axis=1)
-    ends = canvas.view.project(np.concatenate([np.empty((0, 3)), *scene.lines.values()]))
+    lines = [line for group in scene.groups if group.visible for line in group.lines.values()]
+    ends = canvas.view.project(np.concatenate([np.empty((0, 3)), *lines]))
     starts, ends = clip_segments(ends[::2], ends[1::2], canvas.area)
     if len(starts) > _MAX_OBSTACLES:
         starts = ends = np.empty((0, 2))
@@ -69,9 +70,32 @@ def paint_labels(scene: Scene, canvas: Canvas, pixels: Floats, label: Callable[[
             canvas.write(Text(text, box.mean(axis=0), color=INK, size=_LABEL_FONT, align=1))
 
 
-def numbers(values: Any) -> str:
-    """Write parameters for a label."""
-    return ", ".join(f"{value + 0.0:.4g}" for value in values if not np.isnan(value))
+def named(names: Iterable[str], values: Any) -> str:
+    """Write values for a label, each after its name. NaN stands for one that does not apply."""
+    pairs = zip(names, values, strict=False)
+    return ", ".join(f"{name} = {value + 0.0:.4g}" for name, value in pairs if not np.isnan(value))
+
+
+def parameter_names(result: cr.Intersections, geometry: Sequence[Any]) -> Sequence[str]:
+    """Return what the columns of `params` are called: as the axes of a trace are."""
+    count = result.params.shape[1]
+    if count == 3:
+        return "uvt" if _surface_comes_first(result, geometry) else "tuv"
+    if count == 2 and any(isinstance(x, cr.Surface) for x in geometry):
+        return "st" if any(isinstance(x, cr.Curve) for x in geometry) else "uv"
+    return {1: "t", 2: "st"}.get(count, ("u", "v", "u'", "v'"))
+
+
+def _surface_comes_first(result: cr.Intersections, geometry: Sequence[Any]) -> bool:
+    """The result does not say so: see with which column the curves come nearer to a contact."""
+    if not len(result):
+        return False
+    misses = np.full(2, np.inf)
+    for curve in (x for x in geometry if isinstance(x, cr.Curve)):
+        places = curve.evaluate(np.clip(np.nan_to_num(result.params[0, [0, 2]]), *curve.domain))
+        offsets = in_space(places) - in_space(result.points[:1])
+        misses = np.minimum(misses, np.hypot.reduce(offsets, axis=1))
+    return bool(misses[1] < misses[0])
 
 
 def paint_band(canvas: Canvas, points: Floats, stroke: Stroke) -> None:
@@ -83,8 +107,14 @@ def paint_band(canvas: Canvas, points: Floats, stroke: Stroke) -> None:
 class MarkLayer:
     """The rows of an `Intersections` or a `Roots`. Filled markers are the certified ones."""
 
-    def __init__(self, scene: Scene, result: cr.Intersections | cr.Roots, labels: bool) -> None:
-        self._scene, self._labels = scene, labels
+    def __init__(
+        self,
+        scene: Scene,
+        result: cr.Intersections | cr.Roots,
+        labels: bool,
+        geometry: Sequence[Any],
+    ) -> None:
+        self._scene, self._labels, self._geometry = scene, labels, geometry
         self.replace(result)
         scene.painters.append(self._paint)
         points = result_points(result)
@@ -98,6 +128,7 @@ class MarkLayer:
         if isinstance(result, cr.Intersections):
             self._points, self._values = result.points, result.params
             self._overlaps = result.overlaps
+            self._names = parameter_names(result, self._geometry) if self._labels else ()
             kinds = [(kind, marker, result.kinds == kind) for kind, marker in KINDS.items()]
             for kind, marker in FINDINGS.items():
                 if (rows := result.kinds == kind).any():
@@ -105,7 +136,7 @@ class MarkLayer:
                     self._groups.append((marker, rows))
         else:
             names, self._points = root_places(result)
-            self._overlaps, self._values = [], self._points
+            self._overlaps, self._values, self._names = [], self._points, names
             kinds = [("root", ROOT, ~result.covering)]
             if len(names) < len(result.variables):
                 self._scene.header.note = f"{', '.join(names)} of {len(result.variables)} unknowns"
@@ -146,4 +177,6 @@ class MarkLayer:
             smaller = marker._replace(radius=max(marker.radius * shrink, COVERING.radius))
             canvas.markers(places[thinned(canvas, places)], smaller)
         if self._labels:
-            paint_labels(self._scene, canvas, pixels, lambda row: numbers(self._values[row]))
+            paint_labels(
+                self._scene, canvas, pixels, lambda row: named(self._names, self._values[row])
+            )

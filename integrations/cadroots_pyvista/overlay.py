@@ -22,12 +22,15 @@ from vtkmodules.vtkRenderingCore import (
 )
 
 from cadroots_pyvista import polydata
-from cadroots_pyvista.style import FONT_SIZE, INK, PAPER, Marker, Stroke
+from cadroots_pyvista.options import Look
+from cadroots_pyvista.style import FONT_SIZE, INK, PAPER, Marker, Stroke, themed
 from cadroots_pyvista.view import Floats, View
 
 _DPI = 72  # VTK's default, at which a point of font size is a pixel
 # VTK's own font is thin and lacks most letters. Matplotlib, which PyVista needs, has a better one.
 _FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
+_UPPER_CORNERS = (2, 3, 7)  # of a vtkCornerAnnotation: left, right and the edge between
+_LINE_HEIGHT = 1.2  # in font sizes
 
 
 class Text(NamedTuple):
@@ -84,10 +87,13 @@ def clip_segments(starts: Floats, ends: Floats, box: Floats) -> tuple[Floats, Fl
 class Canvas:
     """One painting. Later shapes cover earlier ones, and text covers all shapes.
 
-    `area` is the (2, 2) part of the viewport that the header and the axes leave free.
+    `area` is the (2, 2) part of the viewport that the header and the axes leave free. `paper` is
+    the background's colour. Markers and segments take on the `look`.
     """
 
-    def __init__(self, view: View, area: Floats) -> None:
+    def __init__(self, view: View, area: Floats, paper: str) -> None:
+        self.paper = paper
+        self.look = Look()
         self.view = view
         self.area = area
         self.triangles: list[Floats] = []
@@ -100,7 +106,8 @@ class Canvas:
 
     def polygons(self, corners: Floats, color: str, opacity: float = 1.0) -> None:
         """Fill (k, n, 2) convex polygons."""
-        self._fill(corners, np.array(pv.Color(color, opacity=float(opacity)).int_rgba, np.uint8))
+        rgb = pv.Color(themed(color, self.paper)).int_rgb
+        self._fill(corners, np.array([*rgb, round(255 * opacity)], np.uint8))
 
     def _fill(self, corners: Floats, rgba: np.ndarray) -> None:
         fan = [(0, i, i + 1) for i in range(1, corners.shape[1] - 1)]
@@ -125,6 +132,7 @@ class Canvas:
 
     def segments(self, starts: Any, ends: Any, stroke: Stroke) -> None:
         """Draw straight lines between (k, 2) pixels."""
+        stroke = self.look.of(stroke)
         screen = np.array([(0, 0), self.view.size]) + np.array([[-1], [1]]) * stroke.width
         starts, ends = clip_segments(np.asarray(starts, float), np.asarray(ends, float), screen)
         steps = ends - starts
@@ -134,17 +142,18 @@ class Canvas:
         self.polygons(quads, stroke.color, stroke.opacity)
 
     def markers(self, pixels: Any, marker: Marker) -> None:
-        """Stamp a marker at (k, 2) pixels; one that is not filled has a white centre."""
+        """Stamp a marker at (k, 2) pixels; one that is not filled is hollow."""
+        marker = self.look.of(marker)
         centres = np.asarray(pixels, dtype=float)[:, None]
-        if marker.radius > 2.5:  # a white rim sets it off; on specks it would hide their neighbours
-            self.polygons(centres + marker.outline(marker.radius / 5), PAPER)
-        self.polygons(centres + marker.outline(), marker.color)
+        if marker.radius > 2.5:  # a rim sets it off; on specks it would hide their neighbours
+            self.polygons(centres + marker.outline(marker.radius / 5), PAPER, marker.opacity)
+        self.polygons(centres + marker.outline(), marker.color, marker.opacity)
         if not marker.filled:
-            self.polygons(centres + marker.outline(-marker.radius / 2.6), PAPER)
+            self.polygons(centres + marker.outline(-marker.radius / 2.6), PAPER, marker.opacity)
 
     def write(self, text: Text) -> None:
         """Add a line of text."""
-        self.texts.append(text)
+        self.texts.append(text._replace(color=themed(text.color, self.paper)))
 
 
 def _rectangle_corners(boxes: Any) -> Floats:
@@ -171,6 +180,29 @@ class Overlay:
     def attached(self) -> bool:
         """False once the renderer has been cleared."""
         return bool(self._renderer.HasViewProp(self._shapes))
+
+    def inset(self) -> int:
+        """Return how many pixels at the top of the viewport are taken by the text of others."""
+        renderer, taken = self._renderer, 0.0
+        height = renderer.GetSize()[1]
+        for prop in renderer.GetViewProps():
+            if not prop.GetVisibility() or prop in self._texts:
+                continue
+            if prop.IsA("vtkCornerAnnotation"):
+                texts = filter(None, map(prop.GetText, _UPPER_CORNERS))
+                lines = max((len(text.rstrip().split("\n")) for text in texts), default=0)
+                # It fits its font while it is drawn, from a size of at most 100.
+                largest = (
+                    100 ** prop.GetNonlinearFontScaleFactor() * prop.GetLinearFontScaleFactor()
+                )
+                taken = max(taken, lines * _LINE_HEIGHT * min(largest, prop.GetMaximumFontSize()))
+            elif prop.IsA("vtkTextActor") and prop.GetInput():
+                box = [0.0] * 4
+                prop.GetBoundingBox(renderer, box)
+                bottom = prop.GetPositionCoordinate().GetComputedViewportValue(renderer)[1] + box[2]
+                if bottom > 2 / 3 * height:
+                    taken = max(taken, height - bottom)
+        return round(min(taken, height / 2))
 
     def show(self, canvas: Canvas) -> None:
         """Replace what is shown."""

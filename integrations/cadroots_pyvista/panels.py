@@ -35,15 +35,15 @@ class Panels:
         self._viewports = cells[:count] + [(0, 0, 1, bottom)] * bool(footer) + cells[count:]
         self.scenes: list[Scene] = []
 
-    def open(self, *, off_screen: bool) -> pv.Plotter:
+    def open(self, *, to_file: bool) -> pv.Plotter:
         """Return a plotter that is white whatever the global theme, if one can draw here."""
         theme = pv.themes.DocumentTheme()
         theme.jupyter_backend = pv.global_theme.jupyter_backend
         require_opengl()
         with pv.vtk_verbosity("error"):  # VTK warns of a missing display even when it needs none
             self._plotter = plotter = pv.Plotter(
-                off_screen=off_screen or None,
-                notebook=False if off_screen else pv.global_theme.notebook,
+                off_screen=to_file or None,
+                notebook=False if to_file else pv.global_theme.notebook,
                 shape=(1, len(self._viewports)),
                 window_size=self._size,
                 border=False,

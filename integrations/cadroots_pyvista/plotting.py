@@ -11,14 +11,15 @@ import pyvista as pv
 from PIL import Image
 
 import cadroots as cr
+from cadroots_pyvista.cameras import checked_camera, frame, set_camera
 from cadroots_pyvista.chart import paint_cage
-from cadroots_pyvista.contents import Contents, Plane, is_result
-from cadroots_pyvista.drawing import Drawing, checked_bounds, padded
+from cadroots_pyvista.contents import Contents, is_result
+from cadroots_pyvista.drawing import Drawing
+from cadroots_pyvista.options import checked_bounds, checked_look, padded
 from cadroots_pyvista.panels import Panels, align_headers
-from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import MUTED
 from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
-from cadroots_pyvista.view import Floats, box_around, corners, diagonal
+from cadroots_pyvista.view import box_around, corners, diagonal
 from cadroots_pyvista.window import show
 
 MAX_TRACES = 11
@@ -41,9 +42,12 @@ def plot(
     *things: Any,
     screenshot: str | os.PathLike[str] | None = None,
     title: str | None = None,
-    size: tuple[int, int] | None = None,
+    size: Sequence[int] | None = None,
     bounds: Any = None,
     camera: Any = None,
+    color: Any = None,
+    opacity: float = 1.0,
+    line_width: float | None = None,
     y_down: bool = False,
     control_points: bool = False,
     labels: bool = False,
@@ -53,18 +57,8 @@ def plot(
     pair: Sequence[int] | None = None,
     axes: Sequence[int] | None = None,
 ) -> None:
-    """Show geometry, results and traces in a window, or save the picture to `screenshot`.
-
-    things: any mix of those, PyVista meshes, lists of them, and dicts whose keys go in the legend.
-    size: (width, height) in pixels.
-    bounds: (2, d), the box to look at, at which endless implicits are cut off.
-    camera: (position, focal_point, up) or a PyVista camera, in place of the automatic view.
-    y_down: in a flat view let y run downwards, as it does in SVG.
-    control_points, labels: draw control polygons; write parameters beside the answers.
-    drag: the things are one or two sets of curves. Their control points can be dragged, and their
-        contacts follow.
-    step, pair, axes: of traces, show this many boxes, of this pair of members, over these axes.
-    """
+    """The viewer behind `cadroots.plot`, which describes the options."""
+    look, camera = checked_look(color, opacity, line_width), checked_camera(camera)
     path = None if screenshot is None else _checked_path(screenshot)
     box = None if bounds is None else checked_bounds(bounds)
     if not things:
@@ -78,7 +72,7 @@ def plot(
     _add_subjects(contents)
     has_model = not traces or bool(contents.items)
     panels = Panels(has_model + len(traces), size, footer=SLIDER_HEIGHT if traces else 0)
-    plotter = panels.open(off_screen=path is not None or bool(pv.OFF_SCREEN))
+    plotter = panels.open(to_file=path is not None)
     try:
         model = None
         if has_model:
@@ -90,11 +84,18 @@ def plot(
             room = padded(contents.bounds, planar=plane is not None) if box is None else box
             fixed = contents
             if drag:  # the editor draws the geometry, and contacts that are always up to date
-                drawing.add_draggable(*sides, labels=labels)
+                drawing.add_draggable(*sides, look=look, labels=labels)
                 results = [x for x in things if is_result(x)]
                 fixed = Contents([x for x in results if not isinstance(x, cr.Intersections)])
             planar = plane is not None
-            drawing.add(fixed, room, planar, control_points=control_points, labels=labels)
+            drawing.add(
+                fixed,
+                room,
+                planar,
+                look._replace(color=None, opacity=1.0) if drag else look,
+                control_points=control_points,
+                labels=labels,
+            )
             shown = contents.outline(hulls=control_points or drag) if box is None else corners(box)
             if diagonal(box_around(shown)) < MIN_EXTENT:
                 raise cr.InputError(f"things are under {MIN_EXTENT} across; scale them up to plot")
@@ -103,12 +104,10 @@ def plot(
                 cage = box_around(shown)  # bare points in space give no sense of depth or size
                 model.painters.insert(0, lambda canvas: paint_cage(canvas, names, cage))
                 shown = corners(cage)
-            if camera is not None:
-                _set_camera(plotter, model, camera)
-            elif plane is None:
-                model.orbit(shown)
+            if isinstance(camera, str | None):
+                frame(model, shown, plane, camera, y_down, names)
             else:
-                _face(model, shown, plane, y_down, names)
+                set_camera(model, camera)
             if not model.flat:
                 x, y, z = names
                 plotter.add_axes(
@@ -146,37 +145,6 @@ def _add_subjects(contents: Contents) -> None:
             same = len(first) == len(second) and all(map(operator.is_, first, second))
             contents.items[:0] = Contents([first] if same else [first, second]).items
             return
-
-
-def _face(scene: Scene, points: Floats, plane: Plane, y_down: bool, names: list[str]) -> None:
-    """Give a flat view of points, with axes if the plane is parallel to two of the model's."""
-    _, normal, up = plane
-    points = points - np.outer((points - plane.point) @ normal, normal)
-    if y_down and normal[2] == 1:
-        normal, up = -normal, -up
-    if np.abs(normal).max() == 1:
-        shown = [int(np.abs(vector).argmax()) for vector in (np.cross(up, normal), up)]
-        captions = [names[axis] for axis in shown]
-        scene.axes = lambda canvas: (captions, canvas.view.unproject(canvas.area)[:, shown])
-    scene.face(points, normal, up)
-
-
-def _set_camera(plotter: pv.Plotter, scene: Scene, camera: Any) -> None:
-    if isinstance(camera, pv.Camera):
-        plotter.camera.DeepCopy(camera)
-    else:
-        try:
-            position, focal_point, up = place = np.array(list(camera), dtype=float).reshape(3, 3)
-            usable = np.isfinite(place).all() and np.cross(focal_point - position, up).any()
-        except (TypeError, ValueError):
-            usable = False
-        if not usable:
-            raise cr.InputError(
-                "camera must be a PyVista camera, or (position, focal_point, up) with up across "
-                f"the line of sight, got {camera!r}"
-            )
-        plotter.camera_position = place.tolist()
-    scene.settle()
 
 
 def _checked_path(screenshot: Any) -> Path:

@@ -24,6 +24,11 @@ def polygons(points: Any, faces: Any) -> pv.PolyData:
     return pv.PolyData.from_regular_faces(points, faces)
 
 
+def surface_of(mesh: pv.DataSet) -> pv.PolyData:
+    """Return a `PolyData` as it is, and the outside of any other data set."""
+    return mesh if isinstance(mesh, pv.PolyData) else mesh.extract_surface(algorithm=None)
+
+
 def polylines(points: Floats, joined: np.ndarray) -> pv.PolyData:
     """Return a line through each run of (k, d) points; `joined[i]` links point i to the next."""
     mesh = pv.PolyData()

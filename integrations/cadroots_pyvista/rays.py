@@ -5,7 +5,7 @@ import numpy as np
 import cadroots as cr
 from cadroots_pyvista import polydata
 from cadroots_pyvista.contents import surroundings
-from cadroots_pyvista.marks import numbers, paint_labels
+from cadroots_pyvista.marks import named, paint_labels
 from cadroots_pyvista.overlay import clip_segments
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import FAINT, NORMAL, RAY, Marker, Stroke
@@ -78,6 +78,9 @@ def add_hits(scene: Scene, hits: cr.RayHits, box: Floats, labels: bool) -> None:
     if labels:
         scene.painters.append(
             lambda canvas: paint_labels(
-                scene, canvas, canvas.view.project(hits.points), lambda row: numbers([hits.t[row]])
+                scene,
+                canvas,
+                canvas.view.project(hits.points),
+                lambda row: named("t", [hits.t[row]]),
             )
         )

@@ -1,16 +1,19 @@
 """One panel of a plotter, and the hook that keeps it in step with its camera."""
 
-from collections.abc import Callable, Hashable, Sequence
+import contextlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingCore import vtkPolyDataMapper
 
 from cadroots_pyvista import polydata
+from cadroots_pyvista.actors import export_only, new_actor, unexported
 from cadroots_pyvista.chart import AXIS_MARGINS, MARGIN, Header, paint_axes
+from cadroots_pyvista.group import Group
 from cadroots_pyvista.overlay import Canvas, Overlay, Painter
-from cadroots_pyvista.view import Floats, View, box_around, diagonal
+from cadroots_pyvista.style import themed
+from cadroots_pyvista.view import Floats, View, box_around, diagonal, tile
 
 Axes = Callable[[Canvas], tuple[Sequence[str], Floats]]
 
@@ -18,28 +21,67 @@ Axes = Callable[[Canvas], tuple[Sequence[str], Floats]]
 class Scene:
     """The plotter's active renderer with an overlay, a header and perhaps axes.
 
-    followers: called with the view before each frame, to adapt actors to it.
-    painters: called with a canvas when the view has changed, or after `invalidate`.
+    guest: whether the plotter is the caller's own.
+    groups: all that is drawn. Layers add to `group`, which is `base` except within `adding`.
     axes: for a flat view, gives the names of the two axes and their ranges over a canvas.
     flat: whether the camera only pans and zooms, so that layers may refine just what it sees.
-    lines: for each layer, the two ends in turn of the segments that labels should not hide.
     footer: pixels to leave free at the bottom.
     """
 
-    def __init__(self, plotter: Any) -> None:
+    def __init__(self, plotter: Any, *, guest: bool = False) -> None:
         self.interactor = None if plotter.iren is None else plotter.iren.interactor
         self.renderer = plotter.renderer
-        self.header = Header()
+        self.guest = guest
+        self.base = Group()
+        self.groups = [self.base]
+        self.header = Header(self.groups)
         self.overlay = Overlay(self.renderer)
-        self.followers: list[Callable[[View], None]] = []
-        self.painters: list[Painter] = []
         self.axes: Axes | None = None
         self.flat = False
         self.footer = 0
-        self.lines: dict[object, Floats] = {}
-        self._painted: View | None = None
+        self._face_again: Callable[[], None] | None = None
+        self._painted: tuple[Any, ...] = ()
+        self._paper = self.paper
         self._counts: dict[Hashable, int] = {}
         self._observer = self.renderer.AddObserver("StartEvent", lambda *_: self.refresh())
+
+    @property
+    def group(self) -> Group:
+        """The group that is being added to."""
+        return self.header.group
+
+    @property
+    def followers(self) -> list[Callable[[View], None]]:
+        """Those of `group`."""
+        return self.group.followers
+
+    @property
+    def painters(self) -> list[Painter]:
+        """Those of `group`."""
+        return self.group.painters
+
+    @property
+    def paper(self) -> str:
+        """The colour of the background."""
+        return pv.Color(self.renderer.GetBackground()).hex_rgb
+
+    @contextlib.contextmanager
+    def adding(self, group: Group) -> Iterator[None]:
+        """Let what layers add go to a group."""
+        if group not in self.groups:
+            self.groups.append(group)
+        outer, self.header.group = self.group, group
+        try:
+            yield
+        finally:
+            self.header.group = outer
+            self.invalidate()
+
+    def discard(self, group: Group) -> None:
+        """Take a group out, if it is still there."""
+        if group in self.groups:
+            self.groups.remove(group)
+            self.renderer.remove_actor(group.actors, render=False)
 
     def count(self, kind: Hashable) -> int:
         """Return how often this has been called for `kind` before."""
@@ -50,26 +92,33 @@ class Scene:
         """Return the colour of a palette whose turn it is."""
         return palette[self.count(palette) % len(palette)]
 
+    def place(self, prop: Any, *, pickable: bool = True) -> Any:
+        """Put a prop in the renderer and in the group, and return it."""
+        self.renderer.add_actor(prop, reset_camera=False, render=False, pickable=pickable)
+        self.group.actors.append(prop)
+        return prop
+
     def add(self, mesh: pv.PolyData, color: str, *, size: float = 1.0, lit: bool = False) -> Any:
-        """Add an actor. `size` is the width of its lines and points in pixels."""
-        mapper = vtkPolyDataMapper()
-        mapper.SetInputData(mesh)
-        mapper.ScalarVisibilityOff()
-        # The GPU has single precision, so it must get coordinates relative to the mesh.
-        mapper.SetVBOShiftScaleMethod(vtkPolyDataMapper.ALWAYS_AUTO_SHIFT_SCALE)
-        actor = pv.Actor(mapper=mapper)
-        look = actor.prop
-        look.color, look.lighting, look.line_width, look.point_size = color, lit, size, size
-        self.renderer.add_actor(actor, reset_camera=False, render=False)
+        """Add an actor in the group's look. `size` is the pixels across its lines and points."""
+        actor = self.place(new_actor(mesh, lit=lit))
+        actor.prop.line_width, actor.prop.point_size = self.group.look.line_width or size, size
+        self._color(actor, color)
         return actor
+
+    def export(self, make: Callable[[], pv.PolyData], color: str) -> None:
+        """Give exporters a mesh in place of what is ray cast or painted. They alone call `make`."""
+        self._color(self.place(export_only(make), pickable=False), color)
+
+    def _color(self, actor: Any, color: str) -> None:
+        look = self.group.look
+        self.group.colors[actor] = color = look.color or color
+        actor.prop.color, actor.prop.opacity = themed(color, self.paper), look.opacity
 
     def reserve(self, box: Floats) -> None:
         """Make the camera count a (2, 3) box as occupied, for what has no actor of that size."""
-        actor = self.add(polydata.vertices(box), "white")
-        actor.GetShaderProperty().AddFragmentShaderReplacement(
-            "//VTK::Light::Impl", True, "discard;", False
-        )
-        actor.PickableOff()
+        actor = new_actor(polydata.vertices(box), lit=True)
+        actor.VisibilityOff()
+        self.place(unexported(actor), pickable=False)
 
     def intercept(self, event: str, handler: Callable[[Floats], bool]) -> None:
         """Offer a mouse event's pixel to `handler`; if it takes it, the camera does not move."""
@@ -96,32 +145,50 @@ class Scene:
 
     def invalidate(self) -> None:
         """Have the overlay painted anew for the next frame."""
-        self._painted = None
+        self._painted = ()
 
     def refresh(self) -> None:
         """Bring the actors and the overlay up to date with the camera."""
         if not self.overlay.attached:
             self.renderer.RemoveObserver(self._observer)
             return
-        view = View.of(self.renderer)
-        if min(view.size) < 1:
+        if min(self.renderer.GetSize()) < 1 or not np.ptp(tile(self.renderer), axis=0).all():
             return
-        for follow in self.followers:
-            follow(view)
-        if view == self._painted:
-            return
-        self._painted = view
-        canvas = Canvas(view, self.area())
-        for paint in self.painters:
-            paint(canvas)
+        for group in self.groups[1:]:
+            if group.actors and not any(map(self.renderer.HasViewProp, group.actors)):
+                self.groups.remove(group)  # by the plotter's `remove_actor`
+        if self.guest and self.header.inset != (inset := self.overlay.inset()):
+            self.header.inset = inset
+            if self._face_again is not None:
+                self._face_again()
+        view, paper = View.of(self.renderer), self.paper
+        if paper != self._paper:
+            self._paper = paper
+            for actor, color in (pair for group in self.groups for pair in group.colors.items()):
+                actor.prop.color = themed(color, paper)
+        shown = [group for group in self.groups if group.visible]
+        for group in shown:
+            for follow in group.followers:
+                follow(view)
+        if self._painted != (state := (view, paper, shown, self.header.inset)):
+            self._painted = state
+            self._paint(Canvas(view, self.area(), paper), shown)
+
+    def _paint(self, canvas: Canvas, groups: Sequence[Group]) -> None:
+        for group in groups:
+            canvas.look = group.look
+            for paint in group.painters:
+                paint(canvas)
+        canvas.look = self.base.look
         if self.axes is not None:
-            paint_axes(canvas, *self.axes(canvas))
+            paint_axes(canvas, *self.axes(canvas), self.header.inset)
         self.header.paint(canvas)
         self.overlay.show(canvas)
 
     def face(self, points: Floats, normal: Floats, up: Floats, *, margin: float = 0.06) -> None:
         """Look flat at (k, 3) points from the side of `normal`, and fill the free area."""
         self.flat = True
+        self._face_again = lambda: self.face(points, normal, up, margin=margin)
         basis = np.array([np.cross(up, normal), up])
         local = (points - points[0]) @ basis.T
         low, high = local.min(axis=0), local.max(axis=0)
@@ -136,11 +203,11 @@ class Scene:
         camera.SetParallelScale(reach)
         self.settle()
 
-    def orbit(self, points: Floats) -> None:
-        """Look at (k, 3) points in perspective, from above a corner of their box."""
+    def orbit(self, points: Floats, side: Floats, up: Floats) -> None:
+        """Look at (k, 3) points in perspective, from the direction `side`."""
         box = box_around(points)
         centre, camera = box.mean(axis=0), self.renderer.GetActiveCamera()
-        _place(camera, centre, np.array([0.7, -0.52, 0.48]) * diagonal(box), np.eye(3)[2])
+        _place(camera, centre, side * diagonal(box), up)
         view = View.of(self.renderer)
         local = (points - centre) @ view.axes.T
         room = np.abs(self.area() - np.divide(view.size, 2)).min(axis=0)

@@ -5,7 +5,7 @@ import pyvista as pv
 
 import cadroots as cr
 from cadroots_pyvista import polydata
-from cadroots_pyvista.marks import numbers, paint_labels
+from cadroots_pyvista.marks import named, paint_labels
 from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.style import CURVE_COLORS, CURVE_WIDTH, KINDS, ROOT, Stroke
@@ -50,6 +50,8 @@ def add_solution_curves(scene: Scene, result: cr.SolutionCurves, labels: bool) -
         for kind, marker in markers.items():
             canvas.markers(pixels[(result.kinds == kind) & canvas.inside(pixels)], marker)
         if labels:
-            paint_labels(scene, canvas, pixels, lambda row: numbers(result.points[row]))
+            paint_labels(
+                scene, canvas, pixels, lambda row: named(result.variables, result.points[row])
+            )
 
     scene.painters.append(paint)

@@ -9,7 +9,7 @@ MUTED = "#6b7785"
 FAINT = "#c5ccd4"
 PAPER = "#ffffff"
 
-CURVE_COLORS = ("#2166ac", "#3a4756", "#1b9aaa", "#8c6d31", "#7570b3", "#66823a")
+CURVE_COLORS = ("#2166ac", "#b86e00", "#3a4756", "#1b9aaa", "#7570b3", "#66823a")
 SURFACE_COLORS = ("#5b9bd5", "#6cbf9c", "#b48fd0", "#bfc7d0", "#e3c27a", "#d9918b")
 POLYGON = "#a5aeb9"
 MESH = "#b8c0c9"
@@ -17,7 +17,24 @@ OVERLAP = "#f2c200"
 RAY = "#f08c00"
 NORMAL = "#c2185b"
 
+_ON_DARK = {
+    INK: "#eef1f5",
+    MUTED: "#b0bac5",
+    FAINT: "#7c8794",
+    NORMAL: "#f783ac",
+    **dict(
+        zip(
+            CURVE_COLORS,
+            ("#74b3f2", "#f0b050", "#e0e5eb", "#4fd6e3", "#b9b4f2", "#a9cc6e"),
+            strict=True,
+        )
+    ),
+}
+
 CURVE_WIDTH = 2.5
+BAND_WIDTH = 10
+"""Strokes as wide as this stand for areas, so `line_width` leaves them alone."""
+SWATCH_WIDTH = 12
 DOT_RADIUS = 3.5
 FONT_SIZE = 13
 
@@ -30,6 +47,14 @@ _CORNERS = {
 }
 
 
+def themed(color: str, paper: str) -> str:
+    """Return what stands for one of these colours on a background of the colour `paper`."""
+    if color == PAPER:
+        return paper
+    luma = np.dot(list(bytes.fromhex(paper[1:])), (0.299, 0.587, 0.114))
+    return _ON_DARK.get(color, color) if luma < 128 else color
+
+
 class Marker(NamedTuple):
     """A symbol of constant size on the screen. `radius` is in pixels."""
 
@@ -37,6 +62,7 @@ class Marker(NamedTuple):
     color: str
     filled: bool = True
     radius: float = 6.0
+    opacity: float = 1.0
 
     def outline(self, grow: float = 0.0) -> np.ndarray:
         """Return the (k, 2) corners around the origin, with each edge moved out by `grow`."""

@@ -13,6 +13,9 @@ POLL_MILLISECONDS = 200
 
 def show(plotter: Any) -> None:
     """Run the plotter's window until it is closed, or raise `KeyboardInterrupt` on Ctrl-C."""
+    if plotter.notebook:  # a live view would end with the plotter, which `plot` closes
+        plotter.show(jupyter_backend="static")
+        return
     if (
         plotter.off_screen
         or threading.current_thread() is not threading.main_thread()

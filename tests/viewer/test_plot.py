@@ -85,7 +85,7 @@ def test_control_points_and_labels_are_optional(opengl):
         with opened(arch, line, cr.intersect(arch, line), **options) as plotter:
             handle = patch(picture(plotter), display(plotter, (1, 2)))
             assert has(handle, style.CONTROL_POINT.color).all() == wanted
-            assert ("0.25, 0.4375" in texts(plotter)) == wanted
+            assert ("s = 0.25, t = 0.4375" in texts(plotter)) == wanted
 
 
 def test_a_tilted_plane_is_seen_face_on_and_a_space_curve_in_perspective(opengl):
