@@ -47,6 +47,14 @@ def unlight(actor: Any) -> None:
     actor.GetMapper().AddObserver("StartEvent", name_the_pass)
 
 
+def undrawn(mesh: pv.PolyData) -> Any:
+    """Return an actor that counts as visible, but leaves no pixel."""
+    actor = new_actor(mesh, lit=True)
+    shaders = actor.GetShaderProperty()
+    shaders.AddFragmentShaderReplacement("//VTK::Light::Impl", True, "discard;", False)
+    return actor
+
+
 def unexported(actor: Any) -> Any:
     """Return a prop that draws an actor and has its bounds, but that exporters pass over."""
     prop = vtkProp3DFollower()
@@ -62,11 +70,8 @@ def export_only(make: Callable[[], pv.PolyData]) -> Any:
     source = vtkProgrammableSource()
     output = source.GetPolyDataOutput()
     source.SetExecuteMethod(lambda: output.ShallowCopy(make()))
-    actor = new_actor(pv.PolyData(), lit=True)
+    actor = undrawn(pv.PolyData())
     actor.GetMapper().SetInputConnection(source.GetOutputPort())
     actor.GetMapper().StaticOn()
-    actor.GetShaderProperty().AddFragmentShaderReplacement(
-        "//VTK::Light::Impl", True, "discard;", False
-    )
     actor.UseBoundsOff()
     return actor

@@ -13,7 +13,8 @@ from cadroots_pyvista.drawing import Drawing
 from cadroots_pyvista.group import Added
 from cadroots_pyvista.options import Look, checked_bounds, checked_look, padded
 from cadroots_pyvista.scene import Scene
-from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
+from cadroots_pyvista.slider import add_slider
+from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel
 
 
 @pv.register_plotter_component("cadroots")

@@ -17,8 +17,9 @@ from cadroots_pyvista.contents import Contents, is_result
 from cadroots_pyvista.drawing import Drawing
 from cadroots_pyvista.options import checked_bounds, checked_look, padded
 from cadroots_pyvista.panels import Panels, align_headers
+from cadroots_pyvista.slider import add_slider
 from cadroots_pyvista.style import MUTED
-from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel, add_slider
+from cadroots_pyvista.traces import SLIDER_HEIGHT, TracePanel
 from cadroots_pyvista.view import box_around, corners, diagonal
 from cadroots_pyvista.window import show
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyvista as pv
 
 from cadroots_pyvista import polydata
-from cadroots_pyvista.actors import export_only, new_actor, unexported
+from cadroots_pyvista.actors import export_only, new_actor, undrawn, unexported
 from cadroots_pyvista.chart import AXIS_MARGINS, MARGIN, Header, paint_axes
 from cadroots_pyvista.group import Group
 from cadroots_pyvista.overlay import Canvas, Overlay, Painter
@@ -116,9 +116,7 @@ class Scene:
 
     def reserve(self, box: Floats) -> None:
         """Make the camera count a (2, 3) box as occupied, for what has no actor of that size."""
-        actor = new_actor(polydata.vertices(box), lit=True)
-        actor.VisibilityOff()
-        self.place(unexported(actor), pickable=False)
+        self.place(unexported(undrawn(polydata.vertices(box))), pickable=False)
 
     def intercept(self, event: str, handler: Callable[[Floats], bool]) -> None:
         """Offer a mouse event's pixel to `handler`; if it takes it, the camera does not move."""

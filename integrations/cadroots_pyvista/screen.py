@@ -51,7 +51,6 @@ class Screen:
         """Take (H, W, 4) colours and (H, W) depths, with row 0 at the top."""
         _upload(self._textures["rayColor"], image)
         self._depth, self._clipping = depth, None
-        self._actor.SetVisibility(bool(image[..., 3].any()))
         # VTK skips an actor that is out of view, so the quad's own points stay at the focal point.
         width, height = view.size
         corners = view.unproject([(0, 0), (width, 0), (0, height), view.size])

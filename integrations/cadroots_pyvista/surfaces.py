@@ -131,6 +131,7 @@ class SurfaceLayer:
             background=(0, 0, 0, 0),
             shadows=fine,
             antialias=fine,
+            occlusion=fine,
         )
         # A partly covered pixel whose centre misses takes the depth of its nearest neighbour.
         depth = np.pad(picture.depth, 1, constant_values=np.inf)

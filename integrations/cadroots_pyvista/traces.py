@@ -1,6 +1,5 @@
-"""Draws what a search did in parameter space, with a slider that steps through it."""
+"""Draws what a search did in parameter space."""
 
-import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,10 +8,10 @@ import pyvista as pv
 
 import cadroots as cr
 from cadroots_pyvista.marks import paint_band, thinned
-from cadroots_pyvista.overlay import Canvas, Text
+from cadroots_pyvista.overlay import Canvas
 from cadroots_pyvista.scene import Scene
-from cadroots_pyvista.style import FAINT, INK, MUTED, Marker, Stroke
-from cadroots_pyvista.view import Floats, View, in_space
+from cadroots_pyvista.style import FAINT, INK, SWATCH_WIDTH, Marker, Stroke
+from cadroots_pyvista.view import Floats, in_space
 
 GRID = 160
 """Samples across a panel for its zero sets. They guide the eye; the boxes are the evidence."""
@@ -23,28 +22,33 @@ MAX_ZERO_SETS = 6
 SLIDER_HEIGHT = 44
 
 SPECK = 7
-"""A certified or undecided box within this many pixels of its centre is drawn as a marker."""
+"""A certified or undecided box within this many pixels of its centre gets no outline."""
 
+# Later boxes cover earlier ones. So what still shows of a split box was cut away before the split.
 _FILLS = {
-    "excluded": Stroke("#e9ecf0", 12),
-    "reduced": Stroke("#dcecfb", 12),
-    "split": Stroke("#fdf3d7", 12),
-    "certified": Stroke("#b2f2bb", 12),
-    "undecided": Stroke("#ffc9c9", 12),
+    "excluded": Stroke("#e9ecf0", SWATCH_WIDTH),
+    "reduced": Stroke("#dcecfb", SWATCH_WIDTH),
+    "split": Stroke("#dcecfb", SWATCH_WIDTH),
+    "certified": Stroke("#b2f2bb", SWATCH_WIDTH),
+    "undecided": Stroke("#ffc9c9", SWATCH_WIDTH),
+    "waiting": Stroke("#fdf3d7", SWATCH_WIDTH),
 }
 _EDGES = {
     "excluded": "#a5aeb9",
     "reduced": "#5b9bd5",
-    "split": "#d9b95c",
+    "split": "#c99700",
     "certified": "#2b8a3e",
     "undecided": "#e03131",
+    "waiting": _FILLS["waiting"].color,
 }
+_SPLIT = Stroke(_EDGES["split"], 1)
 _SPECKS = {  # in drawing order, and of sizes that show both where they coincide
     "undecided": Marker("diamond", _EDGES["undecided"], filled=False, radius=7),
     "certified": Marker("circle", _EDGES["certified"], radius=4.5),
 }
 _ZERO_COLORS = ("#9c36b5", "#e8590c", "#0b7285", "#5c940d", "#364fc7", "#862e2e")
-_CURRENT = Stroke(INK, 2)
+_CURRENT = Stroke("#212529", 2)
+_NEWTON_STEPS = 8
 
 Equations = Callable[[Floats], Floats]
 
@@ -86,6 +90,23 @@ def _contact_equations(a: Any, b: Any) -> tuple[list[str], Equations]:
     return [f"same {'xyz'[axis]}" for axis in axes], differences
 
 
+def _newton(equations: Equations, boxes: Floats) -> Floats:
+    """Return the root in each of (k, n, 2) boxes that hold exactly one, well enough to draw it."""
+    low, high = boxes[..., 0], boxes[..., 1]
+    points = low / 2 + high / 2
+    for _ in range(_NEWTON_STEPS if len(boxes) else 0):
+        # Differences go towards the middle, since a curve ends at the edge of its domain.
+        steps = np.copysign(2.0**-16 * (high - low), low / 2 + high / 2 - points)
+        values = equations(points)
+        moved = [equations(points + steps * axis) - values for axis in np.eye(boxes.shape[1])]
+        slopes = np.nan_to_num(np.stack(moved, axis=2))
+        sizes = np.abs(slopes).max(axis=2, keepdims=True)
+        sizes[sizes == 0] = np.inf
+        change = np.linalg.pinv(slopes / sizes) @ (np.nan_to_num(values)[..., None] / sizes)
+        points = np.clip(points - change[..., 0] * steps, low, high)
+    return points
+
+
 class TracePanel:
     """The boxes of one trace over two of its axes.
 
@@ -106,9 +127,9 @@ class TracePanel:
         rows = np.ones(len(trace), bool)
         pair = busiest_pair(trace) if pair is None else _checked_pair(pair, trace)
         scene.header.title = label or f"method {trace.method}"
-        functions = trace.subject[:MAX_ZERO_SETS] if trace.index is None else ()
+        functions = trace.subject if trace.index is None else ()
         self._equations: Equations = lambda p: np.column_stack([f(p) for f in functions])
-        self._names = [f"equation {i + 1}" for i in range(len(functions))]
+        self._names = [f"equation {i + 1}" for i in range(min(len(functions), MAX_ZERO_SETS))]
         if trace.index is not None and pair is not None:
             rows = (trace.index == pair).all(axis=1)
             self.members = tuple(side[i] for side, i in zip(trace.subject, pair, strict=True))
@@ -119,9 +140,11 @@ class TracePanel:
         self.step = len(self.boxes)
         self._lay_out(trace.axes, axes)
 
-        for fate, fill in _FILLS.items():
-            if fate in self._fates:
-                scene.header.entries[fate] = _SPECKS.get(fate, fill)
+        self._roots = self._roots_in(self.boxes[self._fates == "certified"])
+        present = {*self._fates, *(("reduced", "waiting") if "split" in self._fates else ())}
+        for fate, symbol in (_FILLS | _SPECKS | {"split": _SPLIT}).items():
+            if fate in present:
+                scene.header.entries[fate] = symbol
         for name, color in zip(self._names, _ZERO_COLORS, strict=False):
             scene.header.entries[name] = Stroke(color, 2)
         scene.painters.append(self._paint)
@@ -147,6 +170,13 @@ class TracePanel:
         self._size = self._unit = np.where(size > 0, size, 1.0)
         # A variable may range over the whole line: let such boxes end just outside the picture.
         self._flat = np.clip(self._flat, self._low - self._size, self._low + 2 * self._size)
+
+    def _roots_in(self, boxes: Floats) -> Floats:
+        """Return where the panel shows the root in each of the (k, n, 2) certified boxes."""
+        roots = _newton(self._equations, boxes) if self._names else boxes.mean(axis=2)
+        places = self._flat[self._fates == "certified"].mean(axis=1)
+        places[:, : len(self._axes)] = roots[:, self._axes]
+        return places
 
     def face(self) -> None:
         """Stretch parameter space to the shape of the panel, and point the camera at it."""
@@ -176,7 +206,10 @@ class TracePanel:
         return np.clip(pixels, canvas.area[0] - SPECK, canvas.area[1] + SPECK).reshape(-1, 2, 2)
 
     def _paint(self, canvas: Canvas) -> None:
-        boxes, fates = self._pixels(canvas, self._flat[: self.step]), self._fates[: self.step]
+        boxes, fates = self._pixels(canvas, self._flat), self._fates.copy()
+        fates[self.step :] = "waiting"
+        if len(self._axes) == 1 or not self.step:  # no box to come lies in one that is shown
+            boxes, fates = boxes[: self.step], fates[: self.step]
         whole = self._pixels(canvas, np.array([[self._low, self._low + self._size]]))
         canvas.frames(whole, Stroke(FAINT, 1))
         # Of boxes on the same pixels only the last shows, which bounds the work for long traces.
@@ -187,15 +220,21 @@ class TracePanel:
             fills[fates[rows] == fate] = pv.Color(fill.color).int_rgba
             edges[fates[rows] == fate] = pv.Color(_EDGES[fate]).int_rgba
         canvas.tiles(boxes[rows], fills, edges)
+        canvas.frames(boxes[rows][fates[rows] == "split"], _SPLIT)
         self._paint_zero_sets(canvas, np.clip(whole[0], *canvas.area))
         small = np.ptp(boxes, axis=1).max(axis=1) < 2 * SPECK
+        roots = self._roots[: np.count_nonzero(fates == "certified")]
+        dots = {
+            "undecided": boxes[small & (fates == "undecided")].mean(axis=1),
+            "certified": canvas.view.project((roots - self._low) / self._unit),
+        }
         for fate, marker in _SPECKS.items():
             canvas.frames(boxes[rows][(~small & (fates == fate))[rows]], Stroke(marker.color, 3))
-            centres = boxes[small & (fates == fate)].mean(axis=1)
-            canvas.markers(centres[thinned(canvas, centres)], marker)
+            canvas.markers(dots[fate][thinned(canvas, dots[fate])], marker)
         if self.stepping:
-            grow = np.maximum(SPECK + 2 - np.ptp(boxes[-1], axis=0) / 2, 0)
-            canvas.frames([boxes[-1] + np.array([[-1], [1]]) * grow], _CURRENT)
+            current = boxes[self.step - 1]
+            grow = np.maximum(SPECK + 2 - np.ptp(current, axis=0) / 2, 0)
+            canvas.frames([current + np.array([[-1], [1]]) * grow], _CURRENT)
 
     def _paint_zero_sets(self, canvas: Canvas, region: Floats) -> None:
         if not self._names or not len(self.boxes) or (region[1] <= region[0]).any():
@@ -240,55 +279,3 @@ def _checked_axes(axes: Any, count: int) -> list[int]:
     if np.shape(axes) != (2,) or len(set(axes) & set(range(count))) != 2:
         raise cr.InputError(f"axes must be two different numbers below {count}, got {axes!r}")
     return [int(axis) for axis in axes]
-
-
-def add_slider(
-    plotter: Any, scene: Scene, panels: Sequence[TracePanel], step: Any, model: Scene | None
-) -> Any:
-    """Add a slider at the bottom of `scene` that steps all the panels, from `step` or their end."""
-    count = max(len(panel.boxes) for panel in panels)
-    if step is not None and not (isinstance(step, numbers.Integral) and int(step) >= 0):
-        raise cr.InputError(f"step must be a whole number of at least 0, got {step!r}")
-    if model is not None:
-        model.painters.insert(0, panels[0].paint_pieces)
-
-    def show(value: float) -> None:
-        for panel in panels:
-            panel.show(round(value))
-        scene.invalidate()
-        if model is not None:
-            model.invalidate()
-
-    def caption(canvas: Canvas) -> None:
-        width, y = canvas.view.size[0], SLIDER_HEIGHT / 2
-        canvas.write(Text("step", (0.2 * width - 16, y), color=MUTED, align=2))
-        canvas.write(
-            Text(f"{round(look.GetValue())} of {count}", (0.8 * width + 16, y), color=MUTED)
-        )
-
-    slider = plotter.add_slider_widget(
-        show,
-        (0, max(count, 1)),
-        value=count if step is None else min(step, count),
-        color=INK,
-        interaction_event="always",
-    )
-    look = slider.GetRepresentation()
-
-    def place(view: View) -> None:
-        """Keep the slider's size in pixels; VTK measures it in shares of the viewport."""
-        width, height = view.size
-        for end, x in ((look.GetPoint1Coordinate(), 0.2), (look.GetPoint2Coordinate(), 0.8)):
-            end.SetCoordinateSystemToNormalizedViewport()
-            end.SetValue(x, SLIDER_HEIGHT / 2 / height)
-        look.SetSliderLength(12 / width)
-        look.SetSliderWidth(20 / height)
-        look.SetTubeWidth(5 / height)
-
-    scene.followers.append(place)
-    scene.painters.append(caption)
-    look.ShowSliderLabelOff()
-    look.SetEndCapLength(0)
-    look.GetTubeProperty().SetColor(pv.Color(FAINT).float_rgb)
-    look.GetSelectedProperty().SetColor(pv.Color(MUTED).float_rgb)
-    return slider

@@ -67,7 +67,7 @@ def test_the_slider_steps_through_the_boxes():
         drag(plotter, (track[4] - 6, y), (track[2], y))
         image = picture(plotter)
         assert "box 2 of 4: excluded" in texts(plotter, 1)
-        assert has(patch(image, at(plotter, (0.9, 0.13))), _FILLS["split"].color, 4).all()
+        assert has(patch(image, at(plotter, (0.9, 0.13))), _FILLS["waiting"].color, 4).all()
         assert not has(patch(image, at(plotter, (0.75, 0.625))), GREEN).any()
         left, right = (patch(image, display(plotter, (x, x * (2 - x))), 3) for x in (0.2, 1.8))
         assert left.mean() < right.mean() - 15, "the piece of the arch in the box is marked"
