@@ -99,7 +99,7 @@ class Composite(Volume):
         operands, steps = self._postfix()
         images = {operand: operand.transformed(matrix) for operand in set(operands)}
         moved = Composite._of(Postfix(tuple(map(images.get, operands)), steps), self._box(False))
-        box = moved._fold_boxes(lambda operand: operand._box())
+        box = moved._fold(lambda _, operand: operand, lambda op, a, b: Composite(a, op, b))._box()
         if moved.dimension == self._dimension and (bounds := self.bounds) is not None:
             # Tilted planes and cylinders have no boxes of their own, so this one must be kept.
             known = box[:, : self._dimension]
@@ -129,15 +129,6 @@ class Composite(Volume):
                 right = stack.pop()
                 stack[-1] = combine(step, stack[-1], right)
         return stack[0]
-
-    def _fold_boxes(self, box_of: Callable[[Any], Floats]) -> Floats:
-        """Return (2, 3) bounds on the solid, given those of each operand's inside."""
-
-        def combine(operator: str, left: Any, right: Any) -> tuple[Floats, Volume]:
-            other = right[1]._box(False) if operator == "-" else right[0]
-            return combined_box(operator, left[0], other), self
-
-        return self._fold(lambda _, operand: (box_of(operand), operand), combine)[0]
 
     def _postfix(self) -> Postfix:
         if isinstance(tree := self._tree, Postfix):

@@ -36,7 +36,7 @@ class RayHits(RowResult[RayHit]):
     params: (k, 2) float, (u, v) on a spline surface and NaN on other members; (k, 1) for the
         parameter of a curve; (k, 0) if the target holds neither.
     index: (k,) int, which member of the target.
-    face: (k,) int, which face of a solid or triangle of a mesh; 0 on other members.
+    face: (k,) int, which face of a solid, operand of a composite or triangle of a mesh; else 0.
     certified: (k,) bool, true where the hit is a proved simple root.
     first_t: (n,) float, the t of each ray's first hit, inf on a miss. In a selection of rows,
         only those hits count.

@@ -86,3 +86,35 @@ def random_composite(rng, count):
 def along(origin, direction, t):
     """Return the exact point of a ray."""
     return [Fraction(o) + Fraction(t) * Fraction(d) for o, d in zip(origin, direction, strict=True)]
+
+
+def random_blocks(rng, count):
+    """Return a tree of boxes and planes on the unit grid, and a test of points off that grid."""
+    if count > 1:
+        left = int(rng.integers(1, count))
+        (a, in_a), (b, in_b) = random_blocks(rng, left), random_blocks(rng, count - left)
+        on_shapes, on_truths = OPERATORS[rng.choice(3, p=(0.4, 0.2, 0.4))]
+        return on_shapes(a, b), lambda p: on_truths(in_a(p), in_b(p))
+    low, high = rng.integers(-2, 1, 3), rng.integers(1, 3, 3)
+    if (form := rng.integers(4)) == 0:
+        normal = np.eye(3)[rng.integers(3)] * rng.choice([-1, 1])
+        return cr.Implicit.plane(low, normal), lambda p: (p - low) @ normal < 0
+    if form == 1:
+        box = cr.Implicit(f"z = {high[2]}", bounds=[low, (*high[:2], 2)])
+    else:
+        box = cr.Solid.box(high - low, matrix=shift(*(low + high) / 2))
+    return box, lambda p: ((low < p) & (p < high)).all(axis=-1)
+
+
+def drilled_block(count, implicit=False):
+    """Return a 2 x 2 x 1/2 block with flush holes on a grid, their centres, and their radius."""
+    side = int(np.ceil(np.sqrt(count)))
+    centres = (2 * np.column_stack(np.divmod(np.arange(count), side)) + 1) / side - 1
+    block, radius = cr.Solid.box((2, 2, 0.5)), 0.6 / side
+    for x, y in centres:
+        block -= (
+            cr.Implicit.cylinder((x, y, 0), radius=radius)
+            if implicit
+            else cr.Solid.cylinder(radius, 0.5, matrix=shift(x, y, 0))
+        )
+    return block, centres, radius

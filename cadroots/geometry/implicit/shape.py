@@ -227,13 +227,18 @@ class Implicit(Volume):
         return [(self._polynomial, self._walls())]
 
     def _box(self, inside: bool = True) -> Floats:
-        box = super()._box()
-        if inside and self._bounds is not None:
-            box[:, : self._dimension] = self._bounds
-        if not self._is_polynomial or (self._slabs and not inside):
-            return box
-        sign = 1 if inside else -1
-        return combined_box("&", box, negative_box(self._polynomial * sign))
+        if inside:
+            return self._inside_box
+        half_space = self.degree == 1 and not self._slabs
+        return negative_box(-self._polynomial) if half_space else super()._box()
+
+    @cached_property
+    def _inside_box(self) -> Floats:
+        box = negative_box(self._polynomial) if self._is_polynomial else super()._box()
+        if self._bounds is not None:
+            known = box[:, : self._dimension]
+            known[:] = combined_box("&", self._bounds, known)
+        return box
 
     def _walls(self) -> list[Polynomial]:
         return [

@@ -1,7 +1,9 @@
 """`contains`: check the arguments, and choose a test for each kind of shape."""
 
+import operator
 from collections.abc import Callable
-from typing import Any
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from cadroots.errors import BudgetExceeded, InputError
 from cadroots.geometry.base import prepared
 from cadroots.geometry.composite import Composite, Volume
 from cadroots.geometry.curve.nurbs import Curve
+from cadroots.geometry.implicit.shape import Implicit
+from cadroots.geometry.solid import Solid
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.checks import as_finite
 from cadroots.plugins import adapt
@@ -16,6 +20,7 @@ from cadroots.queries.contains.locator import Locator, probes_at
 from cadroots.queries.contains.logic import EXTERIOR
 from cadroots.queries.contains.solid_sides import FLUSH
 from cadroots.queries.regions.region import Region
+from cadroots.runtime.budget import Budget
 from cadroots.runtime.schedule import Progress, Schedule
 
 _POINTS_AT_ONCE = 1 << 14
@@ -46,7 +51,7 @@ def contains(
         inside = np.zeros(len(some), bool)
         for member in members:
             test = next(test for kind, test in _TESTS.items() if isinstance(member, kind))
-            inside |= test(member, some)
+            inside |= test(member, some, Budget(expired=schedule.expired))
         return inside
 
     parts = list(schedule.run(work, range(0, len(rows), _POINTS_AT_ONCE)))
@@ -55,15 +60,24 @@ def contains(
     return np.concatenate([np.zeros(0, bool), *parts])
 
 
-def _in_volume(shape: Volume, points: Floats) -> Bools:
-    """Only a composite is regularised: a flat box on its own still holds its points."""
+class _AnyOf(NamedTuple):
+    """Solids and implicit shapes as one tree. Not being regularised, it keeps flat boxes."""
+
+    union: Volume
+
+
+def _in_volume(shape: Volume, points: Floats, clock: Budget, regular: bool) -> Bools:
     spatial = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
     probes = probes_at(spatial, FLUSH * np.abs(points).max(axis=1))
-    prepared(shape, Locator).classify(probes, regular=isinstance(shape, Composite))
+    prepared(shape, Locator).classify(probes, clock, regular=regular)
     return probes["side"] != EXTERIOR
 
 
-_TESTS: dict[type, Callable[[Any, Floats], Bools]] = {Region: Region._holds, Volume: _in_volume}
+_TESTS: dict[type, Callable[[Any, Floats, Budget], Bools]] = {
+    Region: lambda region, points, _: region._holds(points),
+    Composite: partial(_in_volume, regular=True),
+    _AnyOf: lambda shapes, points, clock: _in_volume(shapes.union, points, clock, regular=False),
+}
 """The test of some points for each kind of member."""
 
 
@@ -82,15 +96,19 @@ def _members(shape: Any) -> list[Any]:
                 f"{type(member).__name__}; pass solids, implicit shapes, regions or closed curves"
             )
     curves = [member for member in members if isinstance(member, Curve)]
-    volumes = [member for member in members if isinstance(member, Volume)]
-    return regions + ([Region(curves)] if curves else []) + volumes
+    composites = [member for member in members if isinstance(member, Composite)]
+    plain = [member for member in members if isinstance(member, Solid | Implicit)]
+    regions += [Region(curves)] if curves else []
+    return regions + composites + ([_AnyOf(reduce(operator.or_, plain))] if plain else [])
 
 
 def _as_points(points: Any, members: list[Any]) -> Floats:
     """An implicit plane curve takes points in space too, as the cylinder over it."""
     widths = {2, 3}
     for member in members:
-        widths &= {2} if isinstance(member, Region) else {member.dimension, 3}
+        widths &= (
+            {2} if isinstance(member, Region) else {getattr(member, "union", member).dimension, 3}
+        )
     if not widths:
         raise InputError("shape must not mix regions or curves with shapes in space")
     given = as_finite(points, "points")

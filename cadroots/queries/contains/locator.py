@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from cadroots.queries.contains.logic import POINT_PROBE, TOUCH, gates_of
 from cadroots.queries.contains.solid_sides import FLUSH, MOST_FACES, SolidTree, classify_probes
 from cadroots.queries.raycast.batch import extent_of
 from cadroots.queries.raycast.primitives import SOLID_ROW, solid_rows
+from cadroots.runtime.budget import Budget
 
 _BOTH_SIDES = np.array([[-1.0], [1.0]])
 
@@ -38,7 +40,7 @@ class Locator:
         fold: Callable[..., int] = (
             shape._fold if isinstance(shape, Composite) else lambda leaf, _: leaf(0, shape)
         )
-        gates, leaves = gates_of(fold, lambda operand: leaves_of(operand, self.box))
+        gates, leaves = gates_of(fold, cache(partial(leaves_of, box=self.box)))
         solids = {k: leaf for k, leaf in leaves.items() if isinstance(leaf, Solid)}
         self.implicits = {k: leaf for k, leaf in leaves.items() if isinstance(leaf, Implicit)}
         self.extents = np.zeros(len(gates))
@@ -53,14 +55,20 @@ class Locator:
             boxes = np.array([leaf._box() for leaf in self.implicits.values()])
             self._broad_phase = BroadPhase(_grown(boxes))
 
-    def classify(self, probes: Records, *, regular: bool = True, first: bool = False) -> None:
+    def classify(
+        self, probes: Records, clock: Budget, *, regular: bool = True, first: bool = False
+    ) -> None:
         """Fill in the probes; `classify_probes` explains the options."""
         parts = [self._touches(*part, probes, regular) for part in self._near_implicits(probes)]
         given = concatenated(parts, TOUCH)
         given = given.take(given["place"].argsort(kind="stable"))
         room = np.zeros(MOST_FACES * len(self.tree.solids) + len(self.implicits) + 1, TOUCH)
         tree = self.tree._replace(gates=self.tree.gates.copy())
-        classify_probes(tree, given, regular, first, probes, room)
+        done = 0
+        while done < len(probes):
+            clock.check()
+            rest = given[given["place"].searchsorted(done) :] if done else given
+            done = classify_probes(tree, rest, regular, first, probes, done, room)
 
     def sides_of(self, leaf: int) -> ImplicitSides:
         """Return the equation of an implicit leaf."""

@@ -51,6 +51,7 @@ class PointProbe:
     ray: int
     side: int  # EXTERIOR, INTERIOR or BOUNDARY
     faces: int  # how many it is on
+    on_edge: bool  # more than one plane bounds the regularised solid there
     leaf: int  # of the face that bounds the solid there; before that, one that it is known to be on
     normal: Triple  # out of the solid; zero if the face has none
 
@@ -119,7 +120,7 @@ def _shift(gates: Records, at: int, step: int) -> None:
 
 @subroutine
 def _set_face(gates: Records, touch: Touch, holds: bool) -> None:
-    if touch.on and touch.holds != holds:
+    if touch.holds != holds:
         touch.holds = holds
         _shift(gates, touch.leaf, 1 if holds else -1)
 
@@ -197,7 +198,7 @@ def _regularise(gates: Records, touches: Records, count: int, probe: PointProbe)
     none, heading = (0.0, 0.0, 0.0), vector(probe.heading)
     leaves = _solid_towards(gates, touches, count, (scale(heading, -1.0), none, none), False)
     leaves = leaves and not _solid_towards(gates, touches, count, (heading, none, none), False)
-    best, planes, solid = -math.inf, 0, False
+    best, planes, solid, bounding = -math.inf, 0, False, -1
     for i in range(count):
         if not _is_new_plane(touches, i):
             continue
@@ -215,35 +216,53 @@ def _regularise(gates: Records, touches: Records, count: int, probe: PointProbe)
                     gates, touches, count, (edge, across, scale(out, -1.0)), True
                 ):
                     continue
-                solid, merit = True, dot(out, heading) * (1 if leaves else -1)
-                way = edge, across, out
-                if merit > best and not _solid_towards(gates, touches, count, way, False):
+                solid, way = True, (edge, across, out)
+                if _solid_towards(gates, touches, count, way, False):
+                    continue
+                probe.on_edge, bounding = probe.on_edge or 0 <= bounding < i, i
+                merit = dot(out, heading) * (1 if leaves else -1)
+                if merit > best:
                     best, leaf = merit, _bounding_leaf(gates, touches, count, way)
                     probe.leaf = leaf if leaf < len(gates) else touches[i].leaf
                     put(probe.normal, out)
-    if planes and best == -math.inf:
+    if planes and bounding < 0:
         probe.side = INTERIOR if solid else EXTERIOR
+
+
+@subroutine
+def _faces_first(touches: Records, count: int) -> int:
+    """Move the faces to the front, sorted by leaf, and count them. Row `count` is the spare."""
+    faces = 0
+    for k in range(count):
+        if touches[k].on:
+            touches[count], at = touches[k], faces
+            touches[k] = touches[faces]
+            while at and touches[at - 1].leaf > touches[count].leaf:
+                touches[at], at = touches[at - 1], at - 1
+            touches[at], faces = touches[count], faces + 1
+    return faces
 
 
 @subroutine
 def classify(
     gates: Records, touches: Records, count: int, regular: bool, probe: PointProbe
 ) -> None:
-    """Fill in a probe from its touches, which are sorted by leaf.
+    """Fill in a probe from its touches.
 
     Unless `regular`, it is on the BOUNDARY whenever the faces that it is on could decide.
     """
+    faces = _faces_first(touches, count)
     _enter(gates, touches, count, 1)
-    probe.faces = 0
-    for k in range(count):
+    for k in range(faces):
         _set_face(gates, touches[k], False)
-        if touches[k].on:
-            probe.faces, probe.leaf = probe.faces + 1, touches[k].leaf
-            put(probe.normal, vector(touches[k].normal))
     surely = _solid_here(gates)
-    for k in range(count):
+    for k in range(faces):
         _set_face(gates, touches[k], True)
     probe.side = INTERIOR if surely else BOUNDARY if _solid_here(gates) else EXTERIOR
-    if regular and probe.side == BOUNDARY and probe.faces > 1:
-        _regularise(gates, touches, count, probe)
+    probe.faces, probe.on_edge = faces, False
+    if faces:
+        probe.leaf = touches[0].leaf
+        put(probe.normal, vector(touches[0].normal))
+    if regular and probe.side == BOUNDARY and faces > 1:
+        _regularise(gates, touches, faces, probe)
     _enter(gates, touches, count, -1)

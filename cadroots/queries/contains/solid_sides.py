@@ -19,6 +19,7 @@ from cadroots.numerics.vectors import (
 from cadroots.queries.contains.logic import BOUNDARY, EXTERIOR, PointProbe, classify
 from cadroots.queries.raycast.batch import GRAZE
 from cadroots.queries.raycast.primitives import BOX, CAPSULE, CYLINDER, SolidRow, world_normal
+from cadroots.runtime.budget import WORK_PER_CALL
 from cadroots.runtime.kernels import inlined, kernel, subroutine
 from cadroots.runtime.memory import raw
 
@@ -28,6 +29,9 @@ a ray's tolerance, so that every hit on an operand is on that operand."""
 
 MOST_FACES = 6
 """Of one solid at one point: all those of a box that is smaller than the tolerance."""
+
+_TOUCH_COST = 100
+"""The multiplications that finding one touch and asking the tree about it are worth."""
 
 
 class SolidTree(NamedTuple):
@@ -98,27 +102,26 @@ def _touch_leaf(solid: SolidRow, sign: int, probe: PointProbe, touches: Records,
         reach *= 4
 
 
-@inlined
-def _sort_by_leaf(touches: Records, count: int) -> None:
-    """Sort by insertion, with row `count` as the spare."""
-    for row in range(1, count):
-        touches[count], at = touches[row], row
-        while at and touches[at - 1].leaf > touches[count].leaf:
-            touches[at], at = touches[at - 1], at - 1
-        touches[at] = touches[count]
-
-
 @kernel
 def classify_probes(
-    tree: SolidTree, given: Records, regular: bool, first: bool, probes: Records, touches: Records
-) -> None:
-    """Fill in the probes. `given` are their touches on implicit leaves, sorted by place.
+    tree: SolidTree,
+    given: Records,
+    regular: bool,
+    first: bool,
+    probes: Records,
+    start: int,
+    touches: Records,
+) -> int:
+    """Fill in probes from `start` on, and return the next. `given` are their touches on implicit
+    leaves, sorted by place.
 
     With `first`, the probes of a ray that follow one on a single face are left EXTERIOR. `touches`
     and the tallies of the gates are working space.
     """
-    gates, nodes, taken, settled = tree.gates, tree.nodes, 0, -1
-    for place in range(len(probes)):
+    gates, nodes, taken, settled, effort = tree.gates, tree.nodes, 0, -1, 0
+    for place in range(start, len(probes)):
+        if effort > WORK_PER_CALL:
+            return place
         probe, count = probes[place], 0
         while taken < len(given) and given[taken].place == place:
             touches[count], count, taken = given[taken], count + 1, taken + 1
@@ -132,7 +135,8 @@ def classify_probes(
                 break
             solid = tree.solids[nodes[node].leaf]
             count = _touch_leaf(solid, gates[solid.member].sign, probe, touches, count)
-        _sort_by_leaf(touches, count)
+        effort += _TOUCH_COST * (1 + count)
         classify(gates, touches, count, regular, probe)
         if probe.side == BOUNDARY and probe.faces == 1:
             settled = probe.ray
+    return len(probes)

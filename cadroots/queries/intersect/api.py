@@ -5,6 +5,7 @@ from typing import Any
 
 from cadroots.errors import InputError
 from cadroots.geometry.base import Geometry, GeometrySequence
+from cadroots.geometry.composite import Composite
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.numerics.checks import as_count, as_nonnegative
 from cadroots.plugins import adapt_lazily
@@ -118,6 +119,10 @@ def _curves_with_surfaces(request: Request) -> Intersections:
     # Imported at its first use, so that a script on curves alone starts sooner.
     from cadroots.queries.intersect.curve_surface.query import intersect_with_surfaces
 
+    if any(isinstance(member, Composite) for side in request[:2] for member in side):
+        from cadroots.queries.intersect.curve_composite.query import intersect_with_composites
+
+        return intersect_with_composites(request)
     return intersect_with_surfaces(request)
 
 

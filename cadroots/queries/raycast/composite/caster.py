@@ -61,7 +61,7 @@ class CompositeCaster:
         found = self._on_solids(rays, 2 * len(self.locator.tree.solids), clock)
         if self.locator.implicits:
             found = joined([found, self._on_implicits(rays, clock)])
-        kept, found = self._judged(found, rays)
+        kept, found = self._judged(found, rays, clock)
         joins = kept[1:] & kept[:-1] & (found.ray[1:] == found.ray[:-1])
         earlier = np.flatnonzero(joins & ~(found.certified[1:] & found.certified[:-1]))
         if len(earlier):
@@ -70,7 +70,7 @@ class CompositeCaster:
             probes = self._probes(between, rays)
             ends = (self._tolerances(found.take(rows), rays) for rows in (earlier, earlier + 1))
             probes["tolerance"], probes["leaf"] = np.maximum(*ends), -1
-            self.locator.classify(probes)
+            self.locator.classify(probes, clock)
             same = earlier[(probes["side"] == BOUNDARY) | (between.t == found.t[earlier])]
             kept[same + 1] = found.certified[same] = False
         return found.take(kept)
@@ -81,7 +81,7 @@ class CompositeCaster:
         waiting, most, t_max = np.arange(count), FIRST_CANDIDATES, rays.t_max.copy()
 
         def settle(found: Found, some: Rays) -> None:
-            kept, found = self._judged(found, some)
+            kept, found = self._judged(found, some, clock)
             rows = np.flatnonzero(kept)
             found = found.take(rows[first_of_each(found.ray[rows])])
             parts.append(found._replace(ray=waiting[found.ray]))
@@ -130,7 +130,7 @@ class CompositeCaster:
                 parts.append(ends._replace(ray=unsure[ends.ray], t=-ends.t, member=member))
         return joined(parts)
 
-    def _judged(self, found: Found, rays: Rays) -> tuple[Bools, Found]:
+    def _judged(self, found: Found, rays: Rays, clock: Budget) -> tuple[Bools, Found]:
         """Tell which sorted candidates are on the boundary, and give those their outward normals.
 
         Without `all_hits`, some behind a ray's first are left out.
@@ -141,7 +141,7 @@ class CompositeCaster:
         probes["tolerance"] = sizes * (
             FLUSH / slopes + 2 * HIT_ACCURACY * self.is_implicit[found.member]
         )
-        self.locator.classify(probes, regular=False, first=not rays.all_hits)
+        self.locator.classify(probes, clock, regular=False, first=not rays.all_hits)
         kept, alone = probes["side"] == BOUNDARY, probes["faces"] == 1
         found = found._replace(
             normals=found.normals * self.locator.tree.gates["sign"][found.member, None],
@@ -152,7 +152,7 @@ class CompositeCaster:
         if len(rows):
             probes, unclear = probes.take(rows), found.take(rows)
             probes["tolerance"], probes["leaf"] = self._tolerances(unclear, rays), unclear.member
-            self.locator.classify(probes)
+            self.locator.classify(probes, clock)
             kept[rows] = probes["side"] == BOUNDARY
             chosen = kept[rows] & (probes["faces"] > 1) & probes["normal"].any(axis=1)
             found.normals[rows[chosen]] = probes["normal"][chosen]
