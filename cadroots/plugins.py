@@ -8,12 +8,13 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from types import GeneratorType
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from cadroots.errors import CadrootsError, GeometryWarning, InputError
-from cadroots.geometry.base import Geometry, GeometrySequence, Members
+from cadroots.geometry.base import Geometry, GeometrySequence, Looped, Members
 
 LISTED_NAMES = 20
 """A message names at most this many layers or kinds of entity, so that it stays readable."""
@@ -36,15 +37,22 @@ def _adapter(cls: type) -> Callable[[Any], Any] | None:
     return None
 
 
-def adapt(thing: Any, name: str = "thing") -> Any:
+def adapt(thing: Any, name: str = "thing", *, flat: bool = False) -> Any:
     """Return what queries see in `thing`: one piece of geometry, or a list of members.
 
     Positions in the list are the `index` of results. An adapter puts None where a member of its
     collection is no geometry, such as a text entity, so that the others keep their positions.
-    The members of a toolkit's collection in a list, such as a path's, are counted one by one.
+    A region or a toolkit's collection in a list, such as a path, is replaced by its members.
     Queries keep what they prepare with the returned value, so pass it to query a target again.
     `name` is what error messages call the argument.
+
+    With `flat`, it is what `save` sees: nested lists are flattened, and a region is one member.
     """
+    if flat and isinstance(thing, Looped):
+        return [thing]
+    if flat and type(thing) in (list, tuple, GeneratorType):
+        parts = (adapt(item, f"{name}[{i}]", flat=True) for i, item in enumerate(thing))
+        return [x for part in parts for x in (part if isinstance(part, list) else [part])]
     adapted = adapt_lazily(thing, name)
     return Members(adapted) if isinstance(adapted, GeometrySequence) else adapted
 
@@ -112,12 +120,12 @@ def _in_bulk(cls: type, things: list[Any]) -> Any:
 
 
 def _parts_of(member: Any, name: str) -> list[Geometry | None]:
-    """Return what takes a member's place. A toolkit's collection, such as a path, is spliced in."""
+    """Return what takes a member's place. Regions and toolkits' collections are spliced in."""
     adapted = None if isinstance(member, list | tuple) else adapt(member, name)
     if adapted == []:  # such as a mesh without faces
         return [None]
     cls: type = type(member)
-    if isinstance(adapted, list) and _adapter(cls) is not None:
+    if isinstance(adapted, list) and (issubclass(cls, Looped) or _adapter(cls) is not None):
         return adapted
     if not isinstance(adapted, Geometry):
         raise InputError(

@@ -30,6 +30,10 @@ class Labelled(Geometry):
         return self._name
 
 
+class Looped:
+    """Base of `Region`, by which lower layers know one. It iterates over its loops' curves."""
+
+
 class GeometrySequence(Sequence[Any]):
     """Members of one class that never change, so that queries need not look at each."""
 

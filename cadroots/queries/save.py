@@ -7,11 +7,9 @@ import secrets
 import stat
 import warnings
 from pathlib import Path
-from types import GeneratorType
 from typing import Any
 
 from cadroots.errors import GeometryWarning, InputError
-from cadroots.geometry.base import Geometry
 from cadroots.numerics.checks import as_positive
 from cadroots.plugins import adapt, handler_of
 
@@ -28,7 +26,8 @@ def save(path: str | os.PathLike[str], geometry: Any, *, tol: float | None = Non
     tol = None if tol is None else as_positive(tol, "tol")
     file = Path(os.fsdecode(path))
     try:
-        write, given = handler_of(file, "writer"), _members(geometry, "geometry")
+        write, given = handler_of(file, "writer"), adapt(geometry, "geometry", flat=True)
+        given = given if isinstance(given, list) else [given]
         members = [member for member in given if member is not None]
         data, changes = write(members, tol)
         if len(members) < len(given):
@@ -40,16 +39,6 @@ def save(path: str | os.PathLike[str], geometry: Any, *, tol: float | None = Non
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
         raise InputError(f"{file}: cannot write the file: {error.strerror or error}") from error
-
-
-def _members(thing: Any, name: str) -> list[Any]:
-    """Flatten collections, but keep each region whole."""
-    if hasattr(thing, "loops"):
-        return [thing]
-    if type(thing) in (list, tuple, GeneratorType):
-        return [member for i, item in enumerate(thing) for member in _members(item, f"{name}[{i}]")]
-    adapted = adapt(thing, name)
-    return [adapted] if isinstance(adapted, Geometry) else list(adapted)
 
 
 def _replace(file: Path, data: bytes) -> None:

@@ -1,6 +1,5 @@
 """Lets every cadroots query take geomdl curves, surfaces and containers as they are."""
 
-from types import GeneratorType
 from typing import Any
 
 from geomdl import abstract, multi
@@ -34,14 +33,10 @@ def to_geomdl(curve: Any) -> Any:
 
     A region or a collection gives a flat list of them, with None where a member is no geometry.
     """
-    if type(curve) in (list, tuple, GeneratorType):
-        parts = map(to_geomdl, curve)
-        return [one for part in parts for one in (part if isinstance(part, list) else [part])]
-    if hasattr(curve, "loops"):
-        return to_geomdl(list(map(list, curve.loops)))
-    adapted = cr.adapt(curve, "curve")
+    adapted = cr.adapt(curve, "curve", flat=True)
     if isinstance(adapted, list):
-        return [None if member is None else to_geomdl(member) for member in adapted]
+        members = (x for part in adapted for x in (part if isinstance(part, cr.Region) else [part]))
+        return [None if member is None else to_geomdl(member) for member in members]
     if isinstance(adapted, cr.Curve):
         return curve_to_geomdl(adapted)
     if isinstance(adapted, cr.Surface):

@@ -2,9 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from numbers import Real
-from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -24,13 +23,16 @@ def to_path(geometry: Any, *, tol: float | None = None) -> Any:
     if tol is not None and not (isinstance(tol, Real) and 0 < tol < math.inf):
         raise cr.InputError(f"tol must be a positive number, got {tol!r}")
     share = None if tol is None else float(tol) / 2  # half for the cubics, half for the polygons
-    members = list(_members(geometry, "geometry"))
+    given = cr.adapt(geometry, "geometry", flat=True)
+    members = [x for x in (given if isinstance(given, list) else [given]) if x is not None]
     dimension = max((m.dimension for m in members if isinstance(m, cr.Curve)), default=2)
     builder = _Builder(dimension, share)
     for position, member in enumerate(members):
         if isinstance(member, cr.Curve):
             builder.add(member, None)
             continue
+        if not isinstance(member, cr.Region):
+            raise cr.InputError(f"geometry: a path holds curves, but no {type(member).__name__}")
         for number, loop in enumerate(member.loops):
             for curve in loop:
                 builder.add(curve, (position, number))
@@ -47,21 +49,6 @@ def to_path(geometry: Any, *, tol: float | None = None) -> Any:
     path = Path2D(builder.entities, vertices, process=False)
     path.set_polygon_tol(share)
     return path
-
-
-def _members(thing: Any, name: str) -> Iterator[Any]:
-    if hasattr(thing, "loops"):
-        yield thing
-    elif type(thing) in (list, tuple, GeneratorType):
-        for i, item in enumerate(thing):
-            yield from _members(item, f"{name}[{i}]")
-    else:
-        adapted = cr.adapt(thing, name)
-        for member in adapted if isinstance(adapted, list) else [adapted]:
-            if isinstance(member, cr.Curve):
-                yield member
-            elif member is not None:
-                raise cr.InputError(f"{name}: a path holds curves, but no {type(member).__name__}")
 
 
 class _Builder:

@@ -43,3 +43,10 @@ def test_an_extruded_region_is_watertight(name):
     solid = to_path(region, tol=tol).extrude(2)
     assert solid.is_watertight
     assert abs(solid.volume / 2 - area) <= tol * sum(curve.length() for curve in region)
+
+
+def test_regions_in_a_list_are_their_boundaries_to_a_query_and_whole_when_flat():
+    discs = [cr.Region(cr.Curve.circle((x, 0), 1)) for x in (0, 3)]
+    axis = cr.Curve.line((-2, 0.5), (5, 0.5))
+    assert len(cr.intersect(discs, axis)) == 4
+    assert cr.adapt([discs[:1], (axis, discs[1:])], flat=True) == [discs[0], axis, discs[1]]

@@ -1,18 +1,18 @@
 """Shapes to save, and a measure of distance that uses evaluation alone."""
 
 import math
-from typing import NamedTuple
+from types import SimpleNamespace
 
 import numpy as np
 
 import cadroots as cr
 
 
-class Loops(NamedTuple):
-    """What the writers need of a region, with its area in closed form."""
+class Loops(cr.Region):
+    """A region of just these loops, with its area in closed form."""
 
-    loops: list
-    area: float
+    def __init__(self, loops, area):
+        self._outlined = SimpleNamespace(loops=loops, area=area)
 
 
 def backwards(curve):

@@ -42,8 +42,6 @@ def near_pairs(points: Floats, distance: float) -> tuple[Ints, Ints]:
 
 def curves_in(thing: Any, name: str) -> list[Curve]:
     """Return the curves of an argument, all of one dimension. Regions give their boundaries."""
-    if type(thing) in (list, tuple) and any(hasattr(x, "loops") for x in set(map(type, thing))):
-        thing = [x for part in thing for x in (part if hasattr(part, "loops") else [part])]
     adapted = adapt(thing, name)
     curves: list[Any] = (
         [adapted] if isinstance(adapted, Geometry) else [x for x in adapted if x is not None]

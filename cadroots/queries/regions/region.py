@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cadroots.errors import InputError
-from cadroots.geometry.base import Members, prepared
+from cadroots.geometry.base import Looped, Members, prepared
 from cadroots.geometry.curve.arcs import make_arcs, points_at, points_on, reach_of
 from cadroots.geometry.curve.cutting import Cuts, FlatSplines
 from cadroots.geometry.curve.nurbs import Curve, cut_pieces
@@ -28,7 +28,7 @@ _FILLS: dict[str, Callable[[Ints], Bools]] = {
 }
 
 
-class Region:
+class Region(Looped):
     """A part of the plane, bounded by pieces of true curves. It never changes.
 
     curves: planar curves in any order that make closed outlines, which may cross. Regions count as
