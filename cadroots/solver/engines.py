@@ -17,6 +17,7 @@ from cadroots.solver.methods import AUTO, Settings, parse_method
 from cadroots.solver.polytope.monomials import divisors
 from cadroots.solver.reduction.search import TensorSearch
 from cadroots.solver.search import BoxSearch
+from cadroots.solver.substitution import substituted
 from cadroots.solver.system import MAX_COEFFICIENTS, MAX_CONVERSION_WORK, System
 
 DEFAULT_BOXES = 2_000_000
@@ -71,6 +72,8 @@ def searched(system: System, box: Floats, settings: Settings) -> BoxSearch:
     check_size(system, method)
     log = SearchLog(Budget(settings.max_boxes or DEFAULT_BOXES, schedule.expired), settings.trace)
     auto, budget = method == "auto", log.budget
+    if auto and len(box) in _CHEBYSHEV_UNKNOWNS:
+        system = substituted(system, box)
     chebyshev = auto and _suits_chebyshev(system)
     search: BoxSearch
     if method == "polytope" or (auto and _outgrows_tensors(system)):

@@ -20,13 +20,13 @@ from cadroots.errors import InputError
 from cadroots.runtime.schedule import Schedule
 
 _bits = (REFINE_HULL << bit for bit in itertools.count(1))
-PLAIN, HULL, GLOBAL_SIGNS, GLOBAL, LOCAL, NEWTON, VERTEX = itertools.islice(_bits, 7)
+PLAIN, HULL, GLOBAL_SIGNS, GLOBAL, PARTIAL, LOCAL, NEWTON, VERTEX = itertools.islice(_bits, 8)
 SEVERAL, FINISH, MIRANDA, CONES = itertools.islice(_bits, 4)
 SPLIT_GEOMETRY, SPLIT_CYCLE, SPLIT_SUM, SPLIT_MAX, OFF_CENTRE = itertools.islice(_bits, 5)
 RENEWABLE = next(_bits)
 """It is no part of a name: it says that the caller can expand the exact input again."""
 
-REDUCING = PLAIN | HULL | GLOBAL | LOCAL | NEWTON
+REDUCING = PLAIN | HULL | GLOBAL | PARTIAL | LOCAL | NEWTON
 AUTO = PLAIN | LOCAL | GLOBAL | FINISH | SPLIT_SUM | OFF_CENTRE
 DEFAULT_PARTS = AUTO | RENEWABLE
 
@@ -35,6 +35,7 @@ REDUCTIONS = {
     "sbds": GLOBAL_SIGNS,
     "rd": PLAIN,
     "rds": GLOBAL,
+    "rdp": PARTIAL,
     "rdl": LOCAL,
     "ipp": HULL,
     "newton": NEWTON,

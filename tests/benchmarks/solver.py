@@ -29,7 +29,7 @@ from tests.support.systems import PUBLISHED
 from tests.support.workloads import bezier_pairs
 
 METHODS = [
-    *("auto", "sbd", "sbds", "ipp", "rd", "rds", "rdl"),
+    *("auto", "sbd", "sbds", "ipp", "rd", "rds", "rdp", "rdl"),
     *("rd+rdl", "rd+rds", "rds+rdl", "rd+rdl+rds", "newton"),
 ]
 VARIANTS = [

@@ -6,7 +6,7 @@ its own rounding. The result goes to a scratch copy, so that error does not pile
 
 import math
 
-from cadroots.bernstein.tensor import combine, evaluate, fill_bases, magnitude
+from cadroots.bernstein.tensor import combine, evaluate, fill_bases, magnitude, slope_range
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.error_free import fma
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -80,7 +80,8 @@ def mix(rows: Floats, radii: Floats, work: Work) -> None:
 def precondition_globally(rows: Floats, radii: Floats, scales: Floats, work: Work) -> None:
     """Make the equations orthogonal, with the eigenvectors of their Gram matrix.
 
-    Each is first divided by its scale. A swamped one is left out: it would only add noise.
+    Each is first divided by its scale, so an infinite scale leaves it out. So is a swamped one: it
+    would only add noise.
     """
     matrix, gram = work.matrix, work.square
     for i in range(len(matrix)):
@@ -92,6 +93,36 @@ def precondition_globally(rows: Floats, radii: Floats, scales: Floats, work: Wor
             gram[i, j] = gram[j, i] = dot(rows[i], rows[j]) * matrix[i, i] * matrix[j, j]
     _diagonalise(gram, matrix)
     mix(rows, radii, work)
+
+
+@subroutine
+def find_supports(rows: Floats, radii: Floats, shape: Ints, work: Work) -> None:
+    """Fill `work.supports`. A wrong bit would only change which equations are combined."""
+    for i in range(len(work.supports)):
+        work.supports[i] = 0
+        for axis in range(len(shape)):
+            least, most = slope_range(rows[i], radii[i], shape, axis, work.scratch)
+            if max(-least, most) > SWAMPED * shape[axis] * radii[i]:
+                work.supports[i] |= 1 << axis
+
+
+@subroutine
+def precondition_partly(rows: Floats, radii: Floats, chosen: int, work: Work) -> bool:
+    """Make those equations orthogonal that have no unknown but the `chosen` equation's.
+
+    Their combinations are as sparse as they are, so they project as well (Mourrain and Pavone,
+    section 4.1). Returns False if there is nothing to combine, or an earlier choice did the same.
+    """
+    support, count = work.supports[chosen], 0
+    for i in range(len(work.supports)):
+        if i < chosen and work.supports[i] == support:
+            return False
+        within = work.supports[i] & ~support == 0
+        work.scales[i] = work.sizes[i] if within else math.inf
+        count += int(within)
+    if count > 1:
+        precondition_globally(rows, radii, work.scales, work)
+    return count > 1
 
 
 @subroutine

@@ -30,15 +30,18 @@ from cadroots.solver.methods import (
     HULL,
     LOCAL,
     NEWTON,
+    PARTIAL,
     PLAIN,
     REDUCING,
     SEVERAL,
     VERTEX,
 )
 from cadroots.solver.reduction.precondition import (
+    find_supports,
     fit_constant,
     precondition_globally,
     precondition_locally,
+    precondition_partly,
 )
 from cadroots.solver.reduction.workspace import MAX_GAPS, Work
 
@@ -189,6 +192,31 @@ def _use(row: Floats, radius: float, shape: Ints, reducing: bool, method: int, w
 
 
 @subroutine
+def _use_orthogonal(shape: Ints, reducing: bool, method: int, work: Work) -> bool:
+    """Use equations that have been made orthogonal, and their combination nearest to a constant."""
+    fit = work.scratch[len(shape) + 1]
+    if len(work.mixed) > 1 and not _use(
+        fit, fit_constant(work, fit), shape, reducing, method, work
+    ):
+        return False
+    for i in range(len(work.mixed)):
+        if not _use(work.mixed[i], work.mixed_radii[i], shape, reducing, method, work):
+            return False
+    return True
+
+
+@variant
+def _cut_by_subsystems(method: int, rows: Floats, radii: Floats, shape: Ints, work: Work) -> bool:
+    """Precondition and reduce each set of equations that shares its unknowns."""
+    find_supports(rows, radii, shape, work)
+    for i in range(len(work.supports)):
+        combined = precondition_partly(rows, radii, i, work)
+        if combined and not _use_orthogonal(shape, True, method, work):
+            return False
+    return True
+
+
+@subroutine
 def reduce_box(rows: Floats, radii: Floats, shape: Ints, method: int, work: Work) -> bool:
     """Make one pass over a box: exclude, precondition and reduce, as the method says."""
     m = len(work.mixed)
@@ -218,10 +246,6 @@ def reduce_box(rows: Floats, radii: Floats, shape: Ints, method: int, work: Work
             reducing = True
     if reducing or method & GLOBAL_SIGNS:
         precondition_globally(rows, radii, work.sizes, work)
-        fit = work.scratch[len(shape) + 1]
-        if m > 1 and not _use(fit, fit_constant(work, fit), shape, reducing, method, work):
+        if not _use_orthogonal(shape, reducing, method, work):
             return False
-        for i in range(m):
-            if not _use(mixed[i], mixed_radii[i], shape, reducing, method, work):
-                return False
-    return True
+    return not method & PARTIAL or _cut_by_subsystems(method, rows, radii, shape, work)

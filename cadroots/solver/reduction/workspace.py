@@ -63,6 +63,8 @@ class Work(NamedTuple):
     mixed_radii: Floats  # (m,)
     mixed_sizes: Floats  # (m,)
     weights: Floats  # (m,) of a combination of the preconditioned equations
+    supports: Ints  # (m,) a bit for each axis along which an equation varies
+    scales: Floats  # (m,) of the equations in a partial preconditioner
     scratch: Floats  # (n + 2, N)
     basis: Floats  # (n, 2, D)
     envelopes: Floats  # (n, 2, D)
@@ -91,6 +93,8 @@ def workspace(rows: int, m: int, shape: Ints, length: int) -> Work:
         mixed_radii=np.empty(m),
         mixed_sizes=np.empty(m),
         weights=np.empty(m),
+        supports=np.empty(m, np.int64),
+        scales=np.empty(m),
         scratch=np.empty((n + 2, length)),
         basis=np.empty((n, 2, longest)),
         envelopes=np.empty((n, 2, longest)),
