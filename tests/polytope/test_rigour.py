@@ -52,8 +52,17 @@ def test_no_step_loses_a_planted_root(degree):
         image = krawczyk_image(system, expansion)
         whole = np.tile([-1.0, 1.0], (n, 1))
         narrowed = Polytope(system).contract(expansion, whole, np.ones(n, bool), bool)
-        for ends in [narrowed, whole if image is None else image.ends[:n]]:
+        propagated = system.propagated(expansion, system.row_ranges(expansion))
+        for ends in [narrowed, propagated, whole if image is None else image.ends[:n]]:
             assert all(lo <= x <= hi for x, (lo, hi) in zip(s, ends.tolist(), strict=True))
+
+
+def test_each_row_narrows_its_unknowns():
+    names = ["x", "y", "z"]
+    rows = [parse("2*x - y^2 - 1", names)], [parse("0.25 - z - x*y/4", names)]
+    system, expansion = expanded(*rows, [[-1, 1]] * 3)
+    ends = system.propagated(expansion, system.row_ranges(expansion))
+    assert ends == pytest.approx(np.array([[0.5, 1], [-1, 1], [-1, 0.5]]), abs=1e-13)
 
 
 def test_the_faces_hold_the_monomials_and_touch_them():

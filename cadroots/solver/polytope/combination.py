@@ -59,6 +59,7 @@ class Combinations:
 
     def __init__(self, system: SparseSystem) -> None:
         self._system = system
+        self.forget()
         degrees: dict[int, int] = {}
         for column in set(system.columns.tolist()):
             for axis, e in system.monomials[column]:
@@ -66,7 +67,6 @@ class Combinations:
         self.affordable = math.prod(d + 1 for d in degrees.values()) <= MAX_TENSOR
         if not self.affordable:
             return
-        self._program = Program()
         # The Bernstein coefficients of each monomial on [-1, 1]^n. None is above 1 in size.
         self._basis = np.ones((len(system.monomials), 1))
         for axis, degree in degrees.items():
@@ -76,6 +76,10 @@ class Combinations:
             )
             own = table[[dict(monomial).get(axis, 0) for monomial in system.monomials]]
             self._basis = (self._basis[:, :, None] * own[:, None]).reshape(len(own), -1)
+
+    def forget(self) -> None:
+        """Start the next program from no basis."""
+        self._program = Program()
 
     def excludes(self, expansion: Expansion) -> bool:
         """Tell whether a combination proves that the box holds no solution."""

@@ -141,6 +141,24 @@ class SparseSystem:
         error = 2 * UNIT_ROUNDOFF * (np.bincount(self.rows) + 1) ** 2
         return np.add.reduceat(terms, self.row_starts) + error[:, None] * [-1, 1]
 
+    def propagated(self, expansion: Expansion, row_ranges: Floats) -> Floats:
+        """Return (count, 2) ranges of s, narrowed by each row alone: interval propagation.
+
+        A term a s of a row is at least minus the most that the row's other terms add up to, and in
+        an equation at most minus the least. Their range is the row's less that of a s: one more
+        rounding, which the error in `row_ranges` has room for. The quotients are rounded outwards.
+        """
+        linear = (self.columns > 0) & (self.columns <= self.count) & (expansion.values != 0)
+        rows, axes, a = self.rows[linear], self.columns[linear] - 1, expansion.values[linear]
+        least = np.abs(a) - row_ranges[rows, 1]
+        most = np.where(rows < self.equalities, -np.abs(a) - row_ranges[rows, 0], math.inf)
+        with np.errstate(over="ignore"):
+            low, high = np.where(a > 0, [least, most], [most, least]) / a
+        ends = np.tile([-1.0, 1.0], (self.count, 1))
+        np.maximum.at(ends[:, 0], axes, np.nextafter(low, -math.inf))
+        np.minimum.at(ends[:, 1], axes, np.nextafter(high, math.inf))
+        return ends
+
     def bends(self, expansion: Expansion) -> Floats:
         """Return, for each of the caller's unknowns, the size of the nonlinear entries it is in."""
         entries, axes, exponents = self.factors

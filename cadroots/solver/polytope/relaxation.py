@@ -27,7 +27,7 @@ class Polytope:
 
     def __init__(self, system: SparseSystem) -> None:
         self._system = system
-        self._program, self._part_program = Program(), Program()
+        self.forget()
         # The faces of a monomial imply those of its divisors.
         covered = {
             (*m[:i], *((axis, e - 1),) * (e > 1), *m[i + 1 :])
@@ -63,6 +63,10 @@ class Polytope:
             (i, a) for i, m in enumerate(system.monomials) for axis, _ in m for a in axes[axis]
         ]
         self._dependence: Ints = np.array(pairs).T
+
+    def forget(self) -> None:
+        """Start the next programs from no basis."""
+        self._program, self._part_program = Program(), Program()
 
     def constraints(self, expansion: Expansion, ends: Floats) -> Constraints:
         """Return the system and the polytope, with s of the caller's unknowns within `ends`."""
