@@ -244,6 +244,8 @@ def main():
     }
     robot = {"rbpl": published("rbpl"), "rbpl on [-30, 30]": published("rbpl", 30)}
     compare("The papers' systems", papers | robot, METHODS, seconds=LONGEST)
+    # The paper prints no equations for its robot. rbpl matches it in degrees and root count.
+    print_table(["", *papers, *robot], [["The papers' fewest iterations", 983, 3, 4, 1863, 7196]])
     others = [name for name in PUBLISHED if name not in papers and name != "rbpl"]
     for names in others[:7], others[7:]:
         compare("Other published systems", {n: published(n) for n in names}, METHODS, seconds=0.25)
