@@ -128,7 +128,7 @@ class Contents:
             others = [item for item in self.items if not _holds(item, cr.Curve)]
             parts = [_points(others), *(sample_curve(c, np.inf).points for c in chained(curves))]
         for member in self.geometry:
-            if isinstance(member, cr.Implicit | cr.Solid):
+            if isinstance(member, cr.Implicit | cr.Solid | cr.Composite):
                 box = self.bounds if member.bounds is None else in_space(member.bounds)
                 parts.append(corners(box))
         for _, thing in self.items:
@@ -147,7 +147,7 @@ class Contents:
         rays = [x for _, x in self.items if isinstance(x, cr.RayHits)]
         ends = [part for x in rays for part in (x.origins, x.origins + x.directions)]
         points = np.concatenate([_points(self.items), *ends])
-        implicits = [member for member in self.geometry if isinstance(member, cr.Implicit)]
+        implicits = [x for x in self.geometry if isinstance(x, cr.Implicit | cr.Composite)]
         if any(isinstance(member, cr.Solid) for member in self.geometry) or (
             implicits and (points[:, 2].any() or any(x.dimension == 3 for x in implicits))
         ):

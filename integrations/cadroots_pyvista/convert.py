@@ -73,6 +73,9 @@ def _sampled(member: Any, resolution: int, box: Floats | None) -> pv.PolyData:
         return meshing.solid_mesh(member, resolution)
     if isinstance(member, cr.Mesh):
         return polydata.polygons(member.vertices, member.faces)
+    if isinstance(member, cr.Composite):
+        box = padded(cr.extent(member), planar=False) if box is None else box
+        return meshing.implicit_mesh(member, box, resolution)
     planar = member.dimension == 2 and (box is None or not box[:, 2].any())
     box = padded(cr.extent(member), planar=planar) if box is None else box.copy()
     if planar:

@@ -12,7 +12,7 @@ from cadroots_pyvista.curves import add_control_points, add_curves
 from cadroots_pyvista.distances import add_distances
 from cadroots_pyvista.drag import Editor
 from cadroots_pyvista.group import Added, Group
-from cadroots_pyvista.implicits import ImplicitCurveLayer
+from cadroots_pyvista.implicits import ImplicitCurveLayer, as_plate
 from cadroots_pyvista.marks import MarkLayer
 from cadroots_pyvista.meshes import add_mesh, colored_mesh
 from cadroots_pyvista.options import Look, fixed, padded
@@ -101,6 +101,7 @@ class Drawing:
             for member in members:
                 self._export(member, ImplicitCurveLayer(scene, member, label, box).color, box)
         else:
+            members = [as_plate(member, box) if planar else member for member in members]
             self._surfaces = self._surfaces or SurfaceLayer(scene)
             own = [
                 fixed(visuals[id(x)].main_color.tolist()) if id(x) in visuals else None

@@ -1,5 +1,7 @@
 """Draws implicit curves from Bernstein subdivision, which loses no branch and no point."""
 
+from typing import Any
+
 import numpy as np
 
 import cadroots as cr
@@ -24,6 +26,14 @@ def cover(implicit: cr.Implicit, box: Floats, tol: float) -> Floats:
     return cr.solve(
         [implicit.expression], ranges, inequalities=implicit.inequalities, tol=tol
     ).boxes
+
+
+def as_plate(member: Any, box: Floats) -> Any:
+    """Return a plane composite as a thin plate under z = 0, which shows it filled; others as is."""
+    if not (isinstance(member, cr.Composite) and member.dimension == 2):
+        return member
+    (x0, y0), (x1, y1) = box[:, :2]
+    return member & cr.Implicit("z", bounds=[(x0, y0, (x0 - x1) / CELLS), (x1, y1, 0)])
 
 
 class ImplicitCurveLayer:

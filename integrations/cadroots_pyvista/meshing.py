@@ -61,12 +61,16 @@ def _trimmed(keeps: Test, uv: Floats, faces: np.ndarray) -> tuple[Floats, np.nda
     return points, faces.reshape(-1, 3)
 
 
-def implicit_mesh(implicit: cr.Implicit, box: Floats, resolution: int) -> pv.PolyData:
+def implicit_mesh(
+    implicit: cr.Implicit | cr.Composite, box: Floats, resolution: int
+) -> pv.PolyData:
     """Return marching cubes in a (2, 3) box, with each vertex moved onto the surface."""
     grid = pv.ImageData(dimensions=(resolution + 1,) * 3)
     cell = (box[1] - box[0]) / resolution
 
     def positive(nodes: Floats) -> np.ndarray:
+        if isinstance(implicit, cr.Composite):
+            return ~cr.contains(implicit, box[0] + nodes * cell)
         return implicit.evaluate(box[0] + nodes * cell) > 0
 
     # Contouring the signs puts each vertex at the middle of its edge, which names the edge exactly.
@@ -84,7 +88,8 @@ def implicit_mesh(implicit: cr.Implicit, box: Floats, resolution: int) -> pv.Pol
     swap = positive(second)[:, None]
     nodes = _crossings(positive, np.where(swap, second, first), np.where(swap, first, second))
     points, faces = box[0] + nodes * cell, mesh.regular_faces[:, ::-1]
-    faces = faces[_within_walls(implicit, points)[faces].all(axis=1)]
+    if isinstance(implicit, cr.Implicit):
+        faces = faces[_within_walls(implicit, points)[faces].all(axis=1)]
     used, corners = np.unique(faces, return_inverse=True)
     return polydata.polygons(points[used], corners.reshape(-1, 3))
 

@@ -46,6 +46,7 @@ QUERIES = {
     "a grazing ray": lambda: cr.raycast(cr.Implicit.sphere(), (-2, 0, 1 - 1e-13), (1, 0, 0)),
     "rays at degree 10": lambda: rays_at(cr.Implicit("x^10 + y^10 + z^10 = 1")),
     "rays at solids": lambda: rays_at([cr.Solid.box(), cr.Solid.cylinder(), cr.Solid.capsule()]),
+    "rays at a composite": lambda: rays_at(cr.Solid.box((2, 2, 1)) - cr.Solid.cylinder(0.5, 1)),
     "a ray along an axis": lambda: cr.raycast(cr.Solid.box(), (0, 0, 3), (0, 0, -1)),
     "rays in the plane": lambda: cr.raycast(circle((0, 0), 1), (-2, 0), [(1, 0), (1, 0.2)]),
     "rays at a surface": lambda: rays_at(shapes.torus(), half_width=2),

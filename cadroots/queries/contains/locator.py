@@ -53,6 +53,9 @@ class Locator:
         self.tree = SolidTree(gates, rows, nodes, build_bvh(_grown(self.box[None])))
         if self.implicits:
             boxes = np.array([leaf._box() for leaf in self.implicits.values()])
+            for leaf, implicit in self.implicits.items():
+                if not implicit._is_polynomial:  # its roots are found to a share of this
+                    self.extents[leaf] = self.sides_of(leaf).extent
             self._broad_phase = BroadPhase(_grown(boxes))
 
     def classify(
