@@ -42,10 +42,12 @@ def _members(data: pv.DataSet) -> list[Any]:
     corners = _corners(mesh.GetLines())
     runs = np.split(corners, pv.convert_array(mesh.GetLines().GetOffsetsArray())[1:])[:-1]
     members: list[Any]
-    if runs and all(len(run) == 2 for run in runs):  # such as a slice or a contour
-        members = list(cr.Curve.many(points[corners.reshape(-1, 2)]))
-    else:
+    if not runs or any(len(run) != 2 for run in runs):
         members = [_polyline(points[run]) for run in runs]
+    elif (corners[1:-1:2] == corners[2::2]).all():  # one chain, as from `pv.lines_from_points`
+        members = [_polyline(points[np.append(corners[::2], corners[-1])])]
+    else:  # such as a slice or a contour
+        members = list(cr.Curve.many(points[corners.reshape(-1, 2)]))
     if mesh.GetNumberOfPolys() or mesh.n_strips:
         triangles = mesh.triangulate(pass_verts=False, pass_lines=False)
         members.append(_mesh(points, np.array(triangles.regular_faces)))

@@ -110,7 +110,7 @@ class Drawing:
             colors = self._surfaces.add(members, label, box, own)
             for color in dict.fromkeys(colors):
                 alike = [x for x, its in zip(members, colors, strict=True) if its == color]
-                self._export(alike, color, box)
+                self._export(alike, color, box, shadow=True)
 
     def _add_results(self, contents: Contents, box: Floats, labels: bool) -> None:
         scene = self.scene
@@ -131,6 +131,8 @@ class Drawing:
             if unvisited is not None and len(unvisited):
                 scene.header.note = "partial result: the search did not finish"
 
-    def _export(self, thing: Any, color: str, box: Floats) -> None:
+    def _export(self, thing: Any, color: str, box: Floats, *, shadow: bool = False) -> None:
         if self.scene.guest:  # no exporter can reach the plotter of `plot`
-            self.scene.export(functools.partial(to_polydata, thing, bounds=box), color)
+            self.scene.export(
+                functools.partial(to_polydata, thing, bounds=box), color, shadow=shadow
+            )

@@ -53,6 +53,6 @@ class Glass:
         with np.errstate(invalid="ignore"):
             normals = normals / np.hypot.reduce(normals, axis=1, keepdims=True)
         facing = np.abs((normals * sights).sum(axis=1)) / np.hypot.reduce(sights, axis=1)
-        brightness = np.nan_to_num(0.45 + 0.3 * facing + 0.3 * np.abs(normals @ light), nan=1.0)
+        brightness = np.nan_to_num(0.3 + 0.35 * facing + 0.45 * np.abs(normals @ light), nan=1.0)
         rgb = np.minimum(self._colors[index] * brightness[:, None], 1)
         return np.column_stack([rgb, np.ones(len(rgb))]) * self._opacity

@@ -44,7 +44,7 @@ def add_mesh(scene: Scene, mesh: pv.DataSet, label: str | None) -> None:
         actor = _add_by_values(scene, shown, *values)
         actor.prop.line_width = scene.group.look.line_width or width
         if not solid:
-            unlight(actor)
+            unlight(actor, scene.casting)
     actor.prop.ambient, actor.prop.diffuse, actor.prop.point_size = 0.25, 0.75, _POINT_SIZE
     if values is None or label:  # no one colour stands for a mesh of many
         line = Stroke(color, SWATCH_WIDTH if solid else CURVE_WIDTH)

@@ -8,7 +8,7 @@ import numpy as np
 import pyvista as pv
 
 from cadroots_pyvista import polydata
-from cadroots_pyvista.actors import export_only, new_actor, undrawn, unexported
+from cadroots_pyvista.actors import new_actor, stand_in, undrawn, unexported, unlight
 from cadroots_pyvista.chart import AXIS_MARGINS, MARGIN, Header, paint_axes
 from cadroots_pyvista.group import Group
 from cadroots_pyvista.overlay import Canvas, Overlay, Painter
@@ -42,6 +42,7 @@ class Scene:
         self._face_again: Callable[[], None] | None = None
         self._painted: tuple[Any, ...] = ()
         self._paper = self.paper
+        self._eye = self.renderer.GetActiveCamera()
         self._counts: dict[Hashable, int] = {}
         self._observer = self.renderer.AddObserver("StartEvent", lambda *_: self.refresh())
 
@@ -64,6 +65,10 @@ class Scene:
     def paper(self) -> str:
         """The colour of the background."""
         return pv.Color(self.renderer.GetBackground()).hex_rgb
+
+    def casting(self) -> bool:
+        """Tell whether VTK is drawing from a light, for which it swaps the frame's camera."""
+        return self.renderer.GetActiveCamera() is not self._eye
 
     @contextlib.contextmanager
     def adding(self, group: Group) -> Iterator[None]:
@@ -100,14 +105,18 @@ class Scene:
 
     def add(self, mesh: pv.PolyData, color: str, *, size: float = 1.0, lit: bool = False) -> Any:
         """Add an actor in the group's look. `size` is the pixels across its lines and points."""
-        actor = self.place(new_actor(mesh, lit=lit))
+        actor = self.place(new_actor(mesh))
+        if not lit:
+            unlight(actor, self.casting)
         actor.prop.line_width, actor.prop.point_size = self.group.look.line_width or size, size
         self._color(actor, color)
         return actor
 
-    def export(self, make: Callable[[], pv.PolyData], color: str) -> None:
-        """Give exporters a mesh in place of what is ray cast or painted. They alone call `make`."""
-        self._color(self.place(export_only(make), pickable=False), color)
+    def export(self, make: Callable[[], pv.PolyData], color: str, *, shadow: bool) -> None:
+        """Give exporters, and if `shadow` VTK's shadows, a mesh for what is ray cast or painted."""
+        self._color(
+            self.place(stand_in(make, self.casting if shadow else None), pickable=False), color
+        )
 
     def _color(self, actor: Any, color: str) -> None:
         look = self.group.look
@@ -159,6 +168,7 @@ class Scene:
             self.header.inset = inset
             if self._face_again is not None:
                 self._face_again()
+        self._eye = self.renderer.GetActiveCamera()
         view, paper = View.of(self.renderer), self.paper
         if paper != self._paper:
             self._paper = paper

@@ -4,7 +4,7 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkTexture
 
-from cadroots_pyvista.actors import new_actor, unexported
+from cadroots_pyvista.actors import new_actor, unexported, unlight
 from cadroots_pyvista.scene import Scene
 from cadroots_pyvista.view import Floats, View, tile
 
@@ -30,6 +30,7 @@ class Screen:
         self._clipping: tuple[float, float] | None = None
         self._quad = pv.Plane(i_resolution=1, j_resolution=1)
         self._actor = actor = new_actor(self._quad)
+        unlight(actor, scene.casting)
         self._textures = {"rayColor": vtkTexture(), "rayDepth": vtkTexture()}
         for name, texture in self._textures.items():
             texture.SetColorModeToDirectScalars()

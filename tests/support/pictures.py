@@ -27,9 +27,9 @@ def opened(*things, size=SIZE, **options):
         yield plotter
 
 
-def own_plotter(**options):
+def own_plotter(size=SIZE, **options):
     """Return a context that holds a plotter such as a user would make."""
-    return contextlib.closing(pv.Plotter(off_screen=True, window_size=list(SIZE), **options))
+    return contextlib.closing(pv.Plotter(off_screen=True, window_size=list(size), **options))
 
 
 def picture(plotter):

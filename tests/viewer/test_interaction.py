@@ -145,3 +145,24 @@ def test_the_contacts_of_an_editor_point_into_its_lists(opengl):
         (contact,) = editor.contacts
         for i, t in zip(contact.index, contact.params, strict=True):
             assert editor.a[i].evaluate(t) == pytest.approx((1, 1))
+
+
+def test_what_was_cut_from_a_box_before_its_split_shows_as_reduced():
+    boxes = np.array([[(0, 1), (0, 1)], [(0.4, 0.7), (0, 1)], [(0.7, 1), (0, 1)]])
+    fates = np.array(["split", "excluded", "excluded"])
+    trace = cr.Trace(boxes, fates, "rd", ("s", "t"), np.zeros((3, 2), int), ([ARCH], [BAR]))
+    for step, right in (2, "waiting"), (3, "excluded"):
+        with opened(trace, size=(900, 500), step=step) as plotter:
+            image = picture(plotter)
+            for fate, s in ("reduced", 0.13), ("excluded", 0.55), (right, 0.9):
+                assert has(patch(image, at(plotter, (s, 0.9))), _FILLS[fate].color, 2).all()
+
+
+def test_the_dot_of_a_wide_certified_box_is_on_its_root():
+    box = np.array([[(0.6, 1), (0.1, 0.7)]])
+    subject = np.zeros((1, 2), int), ([ARCH], [BAR])
+    trace = cr.Trace(box, np.array(["certified"]), "rd", ("s", "t"), *subject)
+    with opened(trace, size=(900, 500)) as plotter:
+        image = picture(plotter)
+        assert has(patch(image, at(plotter, (0.75, 0.625)), 2), GREEN).all()
+        assert not has(patch(image, at(plotter, (0.8, 0.4)), 2), GREEN).any()
