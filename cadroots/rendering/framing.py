@@ -53,7 +53,8 @@ def planes_among(members: list[Any]) -> list[int]:
         if isinstance(member, Implicit) and member.degree == 1 and not member._slabs
     ]
     others = without(members, planes)
-    return planes if any(m is not None and m.dimension == 3 for m in others) else []
+    spatial = (m is not None and getattr(m, "dimension", 3) == 3 for m in others)
+    return planes if any(spatial) else []
 
 
 def floors_beside(members: list[Any], box: Floats) -> dict[int, Implicit]:

@@ -19,7 +19,7 @@ class Glass:
 
     def __init__(self, scene: Scene, members: Sequence[Any], colors: Floats, box: Floats) -> None:
         self._target, self._colors, self._box = cr.adapt(members), colors, box
-        self._endless = np.array([x.bounds is None or x.dimension == 2 for x in members])
+        self._endless = np.array([np.shape(x.bounds) != (2, 3) for x in members])
         self._opacity = scene.group.look.opacity
         self.screens = [Screen(scene, translucent=True) for _ in range(SHEETS)]
 

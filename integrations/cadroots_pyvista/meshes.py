@@ -31,11 +31,10 @@ def add_mesh(scene: Scene, mesh: pv.DataSet, label: str | None) -> None:
         return
     shown = polydata.surface_of(mesh).copy(deep=False)
     solid = bool(shown.GetNumberOfPolys() or shown.n_strips)
-    color, values = MESH if solid else MUTED, None
-    if np.shape(mesh.field_data.get("color")) in ((3,), (4,)):
+    color = MESH if solid else MUTED
+    if plain := np.shape(mesh.field_data.get("color")) in ((3,), (4,)):
         color = fixed(as_bytes(mesh.field_data["color"]).tolist())
-    elif scene.group.look.color is None:
-        values = _values(shown)
+    values = None if scene.group.look.color else _values(shown, scalars=not plain)
     dotted = shown.n_verts > 0
     width = 1 if dotted else CURVE_WIDTH
     if values is None:
@@ -52,7 +51,7 @@ def add_mesh(scene: Scene, mesh: pv.DataSet, label: str | None) -> None:
         scene.header.add(label or "mesh", symbol)
 
 
-def _values(mesh: pv.PolyData) -> tuple[str, str, bool] | None:
+def _values(mesh: pv.PolyData, *, scalars: bool) -> tuple[str, str, bool] | None:
     """Return the array to colour by, whether it is of points or of cells, and whether it is RGB."""
     sides = {"point": mesh.point_data, "cell": mesh.cell_data}
     for side, arrays in sides.items():
@@ -60,7 +59,7 @@ def _values(mesh: pv.PolyData) -> tuple[str, str, bool] | None:
             arrays["color"] = as_bytes(arrays["color"])
             return "color", side, True
     association, name = mesh.active_scalars_info
-    if name is None or mesh.active_scalars is None:
+    if not scalars or name is None or mesh.active_scalars is None:
         return None
     values = mesh.active_scalars
     rgb = values.dtype == np.uint8 and values.shape[1:] in ((3,), (4,))

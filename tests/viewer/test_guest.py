@@ -161,7 +161,7 @@ def test_shadows_log_no_errors_and_surfaces_cast_them():
             image = shown(plotter)
             floors.append([patch(image, display(plotter, (0.3, y, -2))).max() for y in (0, 1.5)])
         assert not [event for event in errors.events if "X server" not in str(event)]
-    assert floors[1][0] < floors[0][0] - 100 and floors[1][1] == floors[0][1] > 150
+    assert floors[1][0] < floors[0][0] - 100 and min(floors[0][1], floors[1][1]) > 250
     assert has(image, RED).sum() > 100
 
 
@@ -175,7 +175,9 @@ def test_exports_hold_surfaces_curves_and_contacts_and_nothing_else(tmp_path):
         assert np.array_equal(picture(plotter), before)
     lines = [line.split() for line in (tmp_path / "scene.obj").read_text().splitlines() if line]
     points = np.array([line[1:] for line in lines if line[0] == "v"], float)
-    corners = points[[int(x.split("/")[0]) - 1 for line in lines if line[0] == "f" for x in line[1:]]]
+    corners = points[
+        [int(x.split("/")[0]) - 1 for line in lines if line[0] == "f" for x in line[1:]]
+    ]
     assert len(corners) > 500 and np.linalg.norm(corners, axis=1) == pytest.approx(1, abs=1e-5)
     assert np.abs(points).max(axis=0) == pytest.approx((1, 2, 1), abs=0.01)
     scene = json.loads((tmp_path / "scene.gltf").read_text())

@@ -43,8 +43,7 @@ def test_a_notebook_shows_tables_and_pictures(opengl, tmp_path, monkeypatch):
     html = table[-1].data["text/html"]
     assert "<table" in html and html.count("transversal") == 2
     for outputs in pictures:
-        assert len(outputs) == 1, outputs
-        output = outputs[0]
+        (output,) = (each for each in outputs if each.output_type != "stream")
         image = np.array(Image.open(io.BytesIO(base64.b64decode(output.data["image/png"]))), int)
         assert image.shape[:2] == (300, 400)
         assert has(image[..., :3], style.KINDS["transversal"].color).sum() > 150

@@ -1,7 +1,6 @@
 """Colours, opacity, widths and views; meshes with colours of their own; rows of results."""
 
 import inspect
-import itertools
 import pydoc
 import subprocess
 import sys
@@ -32,7 +31,11 @@ def seen(plotter, point):
 @pytest.mark.parametrize("color", ["lime", "#00ff00", (0, 1, 0), (0.0, 1.0, 0.0), (0, 255, 0)])
 def test_a_colour_goes_to_the_geometry_and_markers_keep_theirs(opengl, color):
     with opened(ARCH, BAR, cr.intersect(ARCH, BAR), color=color, line_width=4) as plotter:
-        assert seen(plotter, (0.8, 0.96)).tolist() == seen(plotter, (2.3, 0.75)).tolist() == [0, 255, 0]
+        assert (
+            seen(plotter, (0.8, 0.96)).tolist()
+            == seen(plotter, (2.3, 0.75)).tolist()
+            == [0, 255, 0]
+        )
         assert has(seen(plotter, (0.5, 0.75)), RED)
 
 
@@ -121,6 +124,9 @@ def test_a_mesh_keeps_a_colour_from_0_to_1(opengl, where):
     mesh = pv.Plane(i_resolution=1, j_resolution=1)
     rows = {"field_data": (), "point_data": (4,), "cell_data": (1,)}[where]
     getattr(mesh, where)["color"] = np.broadcast_to([0, 1.0, 0], (*rows, 3)).copy()
+    mesh["height"] = mesh.points[:, 1]
+    if rows:
+        mesh.field_data["color"] = 255, 0, 0  # the finer array goes before it
     with opened(mesh, **SMALL) as plotter:
         assert has(seen(plotter, (0.1, 0.1)) / LIT, "lime")
     assert getattr(mesh, where)["color"].max() == 1
@@ -178,8 +184,8 @@ def test_labels_name_the_parameters_in_either_order(opengl):
 
 
 def test_the_first_curves_differ_clearly_in_colour():
-    colors = [np.array(pv.Color(color).int_rgb) for color in style.CURVE_COLORS[:2]]
-    assert all(np.linalg.norm(a - b) > 200 for a, b in itertools.combinations(colors, 2))
+    first, second = (np.array(pv.Color(color).int_rgb) for color in style.CURVE_COLORS[:2])
+    assert np.linalg.norm(first - second) > 200
 
 
 def test_help_lists_the_options_that_the_viewer_takes():
