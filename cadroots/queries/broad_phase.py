@@ -6,6 +6,7 @@ import numpy as np
 
 from cadroots.geometry.bvh import BoxQuery, build_bvh, meets_box, morton_order, next_leaf
 from cadroots.numerics.arrays import Floats, Ints, Records
+from cadroots.numerics.boxes import meet
 from cadroots.numerics.vectors import vector
 from cadroots.runtime.kernels import kernel
 from cadroots.runtime.memory import raw
@@ -29,6 +30,17 @@ class BroadPhase:
         while start < stop:
             count, start = _meeting_pairs(self.nodes, bounds, start, stop, out)
             yield out[0, :count].copy(), out[1, :count].copy(), start
+
+
+def meeting_bounds(first: Floats, second: Floats, margin: float = 0.0) -> tuple[Ints, Ints]:
+    """Return the positions of all pairs of (n, 2, 3) bounds that come within a margin."""
+    grown, found = first + np.array([[-margin], [margin]]), [np.empty((2, 0), np.int64)]
+    if len(first) * len(second) <= _PAIRS_AT_ONCE // 8:
+        found.append(np.argwhere(meet(grown.swapaxes(1, 2)[:, None], second.swapaxes(1, 2))).T)
+    else:
+        found += [np.array(x[:2]) for x in BroadPhase(second).pairs(grown, 0, len(grown))]
+    i, j = np.concatenate(found, axis=1)
+    return i, j
 
 
 @kernel

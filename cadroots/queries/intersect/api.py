@@ -7,7 +7,7 @@ from cadroots.errors import InputError
 from cadroots.geometry.base import Geometry, GeometrySequence
 from cadroots.geometry.composite import Composite
 from cadroots.geometry.curve.nurbs import Curve
-from cadroots.numerics.checks import as_count, as_nonnegative
+from cadroots.numerics.checks import as_count, as_nonnegative, as_positive
 from cadroots.plugins import adapt_lazily
 from cadroots.queries.intersect.curve_curve.pairs import DEFAULT_TOL
 from cadroots.queries.intersect.curve_curve.query import intersect_curves, intersect_within
@@ -29,10 +29,12 @@ def intersect(
     progress: Progress = False,
     time_limit: float | None = None,
     max_boxes: int | None = None,
+    fit_tol: float | None = None,
 ) -> Intersections:
-    """Find every contact and overlap of `a` with `b`.
+    """Find every contact, overlap and branch in which `a` meets `b`.
 
-    a, b: a curve or a collection of curves. One side may hold surfaces, implicit shapes or solids.
+    a, b: one shape or a collection. Curves meet curves, surfaces, implicit shapes, solids and
+        meshes. Surfaces meet surfaces, implicit shapes and solids, in the result's `branches`.
     tol: the distance within which they touch. By default, for each pair, 1e-10 of the smaller
         one's size or 64 ulps of the largest coordinate, whichever is more.
     method: "auto", or one of the methods of `solve` to have the reduction solver search first.
@@ -40,6 +42,8 @@ def intersect(
     workers: the number of threads; by default one for each core.
     progress: True for a bar, or a function of the chunks done and their total.
     time_limit, max_boxes: seconds and boxes after which to raise `BudgetExceeded`.
+    fit_tol: how near to both surfaces the curve of a branch lies; by default 1e-7 of the smaller
+        one's size.
     """
     if type(a) is not Curve or type(b) is not Curve:
         a, b = adapt_lazily(a, "a"), adapt_lazily(b, "b")
@@ -47,7 +51,7 @@ def intersect(
         type(a) is type(b) is Curve
         and method == "auto"
         and not (trace or progress)
-        and workers is time_limit is max_boxes is None
+        and workers is time_limit is max_boxes is fit_tol is None
     ):
         found = few_crossings(a, b, DEFAULT_TOL if tol is None else as_nonnegative(tol, "tol"))
         if found is not None:
@@ -55,7 +59,8 @@ def intersect(
     firsts, seconds = _listed(a), _listed(b)
     paired = len(firsts) == len(seconds) == 1
     schedule = Schedule(workers, progress, time_limit)
-    return _intersect(Request(firsts, seconds, paired, schedule, tol, method, trace, max_boxes))
+    request = Request(firsts, seconds, paired, schedule, tol, method, trace, max_boxes, fit_tol)
+    return _intersect(request)
 
 
 def intersect_pairs(
@@ -68,6 +73,7 @@ def intersect_pairs(
     progress: Progress = False,
     time_limit: float | None = None,
     max_boxes: int | None = None,
+    fit_tol: float | None = None,
 ) -> Intersections:
     """Intersect `firsts[i]` with `seconds[i]` for every i, in one batch; `index` is then (i, i).
 
@@ -79,7 +85,8 @@ def intersect_pairs(
             f"firsts and seconds must have the same length, got {len(firsts)} and {len(seconds)}"
         )
     schedule = Schedule(workers, progress, time_limit)
-    return _intersect(Request(firsts, seconds, True, schedule, tol, method, False, max_boxes))
+    request = Request(firsts, seconds, True, schedule, tol, method, False, max_boxes, fit_tol)
+    return _intersect(request)
 
 
 def self_intersect(
@@ -126,10 +133,17 @@ def _curves_with_surfaces(request: Request) -> Intersections:
     return intersect_with_surfaces(request)
 
 
+def _surfaces_with_surfaces(request: Request) -> Intersections:
+    from cadroots.queries.intersect.surface_surface.query import intersect_surfaces
+
+    return intersect_surfaces(request)
+
+
 _SEARCHES: dict[tuple[str, str], Callable[[Request], Intersections]] = {
     ("curves", "curves"): intersect_curves,
     ("curves", "surfaces"): _curves_with_surfaces,
     ("surfaces", "curves"): _curves_with_surfaces,
+    ("surfaces", "surfaces"): _surfaces_with_surfaces,
 }
 """The search for each pair of `_kind`s."""
 
@@ -138,18 +152,19 @@ def _intersect(request: Request) -> Intersections:
     search = _SEARCHES.get((_kind(request.firsts), _kind(request.seconds)))
     if search is None:
         raise InputError(
-            "one side must be curves, and the other either curves or surfaces, implicit shapes and "
-            f"solids; got {_describe(request.firsts)} against {_describe(request.seconds)}"
+            "each side must hold either curves, or surfaces, implicit shapes and solids; "
+            f"got {_describe(request.firsts)} against {_describe(request.seconds)}"
         )
     return search(_checked(request))
 
 
 def _checked(request: Request) -> Request:
-    firsts, seconds, paired, schedule, tol, method, trace, max_boxes = request
+    firsts, seconds, paired, schedule, tol, method, trace, max_boxes, fit_tol = request
     tol = None if tol is None else as_nonnegative(tol, "tol")
     max_boxes = None if max_boxes is None else as_count(max_boxes, "max_boxes")
+    fit_tol = None if fit_tol is None else as_positive(fit_tol, "fit_tol")
     method = "auto" if as_method(method) == "auto" else method
-    return Request(firsts, seconds, paired, schedule, tol, method, bool(trace), max_boxes)
+    return Request(firsts, seconds, paired, schedule, tol, method, bool(trace), max_boxes, fit_tol)
 
 
 def _kind(members: Sequence[Any]) -> str:

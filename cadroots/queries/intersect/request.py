@@ -17,3 +17,4 @@ class Request(NamedTuple):
     method: str = "auto"
     trace: bool = False
     max_boxes: int | None = None
+    fit_tol: float | None = None

@@ -1,0 +1,201 @@
+"""Short polynomial pieces of an intersection: what every search gives, and how they are fitted."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cadroots.numerics.arrays import Bools, Floats, Ints
+from cadroots.queries.broad_phase import meeting_bounds
+from cadroots.queries.intersect.surface_surface.bezier import (
+    DEGREE,
+    NODES,
+    basis,
+    interpolated,
+    nearest_on,
+    norms,
+    values_at,
+)
+from cadroots.runtime.budget import Budget
+from cadroots.solver.tracer.bounds import picked, stacked
+
+_CHECKED = np.array([2, 5])
+_SAMPLES = np.insert(NODES, _CHECKED, (NODES[_CHECKED - 1] + NODES[_CHECKED]) / 2)
+_IS_NODE = np.isin(_SAMPLES, NODES)
+"""A fit is checked half-way between nodes, where its error peaks, once in each half."""
+
+_MOST_HALVINGS = 40
+"""After so many, a piece is shorter than the least tolerance."""
+
+_SPOT_SLACKS = 16
+"""A part that does not fit becomes a spot once it is this many times its slack."""
+
+POINT, PARAMS, SPEEDS, SLACK = slice(0, 3), slice(3, 7), slice(7, 11), 11
+SIDES = slice(3, 5), slice(5, 7)
+CHANNELS = 12
+"""A sample holds the point, (u, v) on each patch, the speed of each of those, and the slack."""
+
+OUTLINE, TANGENT, CROSSING, SPOT = range(4)
+"""A side of a patch that coincides with the other; a curve of touching; one of crossing; and a
+ball in which the search decided nothing. Of arcs that run together, the lowest kind is kept."""
+
+
+class Scope(NamedTuple):
+    """The lengths of one pair of members, in their frame, and their budget of boxes."""
+
+    tol: float
+    fit_tol: float
+    size: float
+    budget: Budget
+
+    def fit_error(self, slack: Floats) -> Floats:
+        """Return how closely arcs are fitted: well within both their slack and `fit_tol`."""
+        return np.minimum(slack, self.fit_tol) / 16
+
+
+class Arcs(NamedTuple):
+    """n arcs. Each belongs to one patch of the first member, and one patch or face of the second.
+
+    nets: (n, DEGREE + 1, 7) Bernstein coefficients of the point and of each patch's own (u, v).
+    cells: (n, 2) the patches or faces.
+    boxes: (n, 4, 2) the parameters within which the arc counts.
+    speeds: (n, 4) the most that the point moves with each parameter.
+    slack: (n,) how far sideways the surfaces stay within `tol`; for a spot, its radius.
+    reach: (n, 2) how far each end may be from the end that continues it.
+    proved: (n,) it is proved to be the only arc in its box.
+    borders: (n,) the number of edges of patches, faces or trims that it runs along.
+    rank: (n,) of spots that meet, the lowest is nearest to the singular point.
+    """
+
+    nets: Floats
+    cells: Ints
+    boxes: Floats
+    speeds: Floats
+    slack: Floats
+    reach: Floats
+    kinds: Ints
+    proved: Bools
+    borders: Ints
+    rank: Floats
+
+    @property
+    def middles(self) -> Floats:
+        """(n, 7)."""
+        return np.asarray(basis(np.array(0.5)) @ self.nets)
+
+    @property
+    def lengths(self) -> Floats:
+        """The lengths of the control polygons."""
+        return np.asarray(norms(np.diff(self.nets[..., POINT], axis=1)).sum(axis=1))
+
+
+def make_arcs(nets: Floats, speeds: Floats, slack: Floats, kind: Ints | int) -> Arcs:
+    """Return unproved arcs of cell 0, which count on the whole of both patches."""
+    count = len(nets)
+    return Arcs(
+        nets=nets,
+        cells=np.zeros((count, 2), np.int64),
+        boxes=np.tile([0.0, 1.0], (count, 4, 1)),
+        speeds=speeds,
+        slack=slack,
+        reach=np.column_stack([slack, slack]),
+        kinds=np.zeros(count, np.int64) + kind,
+        proved=np.zeros(count, bool),
+        borders=np.zeros(count, np.int64),
+        rank=np.zeros(count),
+    )
+
+
+def make_spots(samples: Floats) -> Arcs:
+    """Return a spot at each of (n, CHANNELS) samples."""
+    nets = samples[:, None, :7].repeat(DEGREE + 1, axis=1)
+    return make_arcs(nets, samples[:, SPEEDS], samples[:, SLACK], SPOT)
+
+
+def gathered(parts: list[Arcs]) -> Arcs:
+    """Join any number of tables of arcs."""
+    return stacked([make_spots(np.empty((0, CHANNELS))), *parts])
+
+
+def as_proved(arcs: Arcs, scope: Scope) -> Arcs:
+    """Mark the crossings as proved. Their ends are then as good as their fit."""
+    proved = arcs.kinds == CROSSING
+    reach = np.maximum(2 * scope.fit_error(arcs.slack), scope.tol)
+    return arcs._replace(proved=proved, reach=np.where(proved[:, None], reach[:, None], arcs.reach))
+
+
+def fitted(
+    sample: Callable[[Ints, Floats], Floats],
+    kinds: Ints,
+    scope: Scope,
+    absent: Callable[[Ints, Floats], Bools] | None = None,
+) -> tuple[Arcs, Ints]:
+    """Fit curves on [0, 1], halving each until it fits; return the arcs and the curve of each.
+
+    sample: gives (n, m, CHANNELS) for n curves at (n, m) parameters. A part that never fits, as
+        beside a pole, becomes a spot.
+    absent: tells which parts, that do not fit, need not be followed.
+    """
+    which, low, width = np.arange(len(kinds)), np.zeros(len(kinds)), 1.0
+    parts, owners = [], [which[:0]]
+    while len(which):
+        scope.budget.spend(len(which))
+        scope.budget.check()
+        t = low[:, None] + width * _SAMPLES
+        values = sample(which, t)
+        nets = interpolated(values[:, _IS_NODE, :7])
+        speeds, slack = values[..., SPEEDS].max(axis=1), values[..., SLACK].min(axis=1)
+        checks = values[:, ~_IS_NODE]
+        errors = np.abs(values_at(nets, _SAMPLES[~_IS_NODE]) - checks[..., :7])
+        errors[..., PARAMS] *= checks[..., SPEEDS]
+        good = errors.max(axis=(1, 2)) <= scope.fit_error(slack)
+        parts.append(make_arcs(nets[good], speeds[good], slack[good], kinds[which[good]]))
+        owners.append(which[good])
+        which, low, t, values = which[~good], low[~good], t[~good], values[~good]
+        if absent is not None and len(which):
+            present = ~absent(which, t)
+            which, low, values = which[present], low[present], values[present]
+        middles = values[:, len(_SAMPLES) // 2]
+        extents = norms(values[..., POINT] - middles[:, None, POINT]).max(axis=1)
+        small = (extents <= _SPOT_SLACKS * middles[:, SLACK]) | (width <= 2.0**-_MOST_HALVINGS)
+        middles[:, SLACK] += extents
+        parts.append(make_spots(np.nan_to_num(middles[small], nan=0.5)))
+        owners.append(which[small])
+        width /= 2
+        which, low = np.tile(which[~small], 2), np.r_[low[~small], low[~small] + width]
+    return gathered(parts), np.concatenate(owners)
+
+
+def split(arcs: Arcs, which: Ints, t: Floats) -> tuple[Arcs, Ints]:
+    """Cut arc `which[k]` at `t[k]`; return all the parts in order, and the arc of each."""
+    inner = (t > 0) & (t < 1)
+    count = len(arcs.nets)
+    owners, lows = np.r_[np.arange(count), which[inner]], np.r_[np.zeros(count), t[inner]]
+    order = np.lexsort((lows, owners))
+    owners, lows = owners[order], lows[order]
+    highs = np.where(np.diff(owners, append=count) > 0, 1.0, np.roll(lows, -1))
+    parts, cut = picked(arcs, owners), highs - lows < 1
+    nodes = lows[cut, None] + (highs - lows)[cut, None] * NODES
+    parts.nets[cut] = interpolated(values_at(parts.nets[cut], nodes))
+    least = arcs.reach.min(axis=1)[owners, None]
+    return parts._replace(reach=np.where(np.c_[lows > 0, highs < 1], least, parts.reach)), owners
+
+
+def passing(arcs: Arcs, points: Floats, radii: Floats) -> tuple[Ints, Floats]:
+    """Return the arcs that pass a ball within their slack, away from their ends, and where."""
+    rows = np.flatnonzero(arcs.kinds != SPOT)
+    nets, slack = arcs.nets[rows][..., POINT], arcs.slack[rows, None]
+    bounds = np.stack([nets.min(axis=1) - slack, nets.max(axis=1) + slack], axis=1)
+    balls, which = meeting_bounds(ball_bounds(points, radii), bounds)
+    which = rows[which]
+    ends = norms(arcs.nets[which][:, [0, -1], POINT] - points[balls, None])
+    apart = (ends > radii[balls, None] + arcs.reach[which]).all(axis=1)
+    balls, which = balls[apart], which[apart]
+    t, distances = nearest_on(arcs.nets[which], points[balls])
+    near = distances <= radii[balls] + arcs.slack[which]
+    return which[near], t[near]
+
+
+def ball_bounds(points: Floats, radii: Floats) -> Floats:
+    """Return the (n, 2, 3) bounds of balls."""
+    return np.stack([points - radii[:, None], points + radii[:, None]], axis=1)

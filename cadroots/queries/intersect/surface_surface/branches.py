@@ -1,0 +1,159 @@
+"""Follows the arcs of a network from vertex to vertex, and makes the curves of each branch."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from cadroots.geometry.curve.nurbs import Curve
+from cadroots.numerics.arrays import Bools, Floats, Ints, dots
+from cadroots.numerics.boxes import widths
+from cadroots.numerics.rounding import UNDERFLOW
+from cadroots.queries.intersect.surface_surface.arcs import PARAMS, POINT, SIDES, Arcs, gathered
+from cadroots.queries.intersect.surface_surface.bezier import (
+    DEGREE,
+    NODES,
+    basis,
+    interpolated,
+    norms,
+    values_at,
+)
+from cadroots.queries.intersect.surface_surface.couple import Couple
+from cadroots.queries.intersect.surface_surface.merging import merged
+from cadroots.queries.intersect.surface_surface.network import Network
+from cadroots.queries.intersect.surface_surface.sheets import Sheet
+from cadroots.queries.intersect.surface_surface.vertices import Vertices
+from cadroots.results.branches import Branch
+from cadroots.solver.tracer.bounds import picked
+
+_KINDS = "coincident", "tangent", "transversal"
+
+_INNER = np.array([0.1, 0.5, 0.9])
+_FROM_INNER = np.linalg.inv(basis(_INNER, 2))
+"""A bridge takes its parameters from points inside it, since its end may be a pole."""
+
+_JUMP = 2.0**-10
+"""Of a patch: parameters that differ by more are those of two sides of a seam or a pole."""
+
+
+def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, int]) -> list[Branch]:
+    """Return the branches. Each is parametrised by about its length."""
+    if not net.live.any():
+        return []
+    arcs, ends, scope = picked(net.arcs, net.live), net.ends[net.live], couple.scope
+    chains = list(_chains(ends, named.through))
+    entries = np.concatenate(chains)
+    owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
+    rows, backwards = entries >> 1, entries & 1 == 1
+    arcs, ends = picked(arcs, rows), np.where(backwards[:, None], ends[rows, ::-1], ends[rows])
+    arcs.nets[backwards] = arcs.nets[backwards, ::-1]
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    closed, kinds = named.through[ends[starts, 0]], arcs.kinds[starts]
+    singular = np.zeros(len(named.plain), bool)
+    singular[named.rows] = True
+    sound = arcs.proved & (named.plain & ~singular)[ends].all(axis=1)
+    certified = np.logical_and.reduceat(sound, starts)
+
+    arcs, order = _bridged(couple, arcs, picked(named.places, ends.ravel()))
+    owners = owners[order]
+    joins = np.r_[False, (np.diff(owners) == 0) & (np.diff(arcs.cells, axis=0) == 0).all(axis=1)]
+    nets, firsts = merged(arcs.nets, arcs.speeds, joins, scope.fit_tol / 8)
+    arcs = picked(arcs, firsts)._replace(nets=nets)
+    _clamp(arcs)
+    frame, lengths = couple.first.frame, arcs.lengths
+    points = frame.origin + frame.unit * nets[..., POINT]
+    tracks = [_track(sheet, side, arcs, scope.fit_tol) for side, sheet in couple.sheets]
+    found = []
+    limits = np.flatnonzero(np.diff(owners[firsts], prepend=-1, append=len(chains))).tolist()
+    for k, (start, stop) in enumerate(pairwise(limits)):
+        own = np.arange(start, stop)
+        if closed[k]:  # start at a seam, if there is one, so that the parameters need not jump
+            own = np.roll(own, -int(sum(_jumps(*track, own) for track in tracks).argmax()))
+        steps = np.maximum(lengths[own], 4 * np.spacing(lengths[own].sum()))
+        breaks = np.r_[0, steps.cumsum()] * frame.unit
+        curves = [_spline(x[0][own], breaks, _jumps(*x, own)) for x in tracks]
+        curve = _spline(points[own], breaks, np.zeros(len(own), bool))
+        on_b = curves[1] if len(curves) > 1 else None
+        flags = bool(closed[k]), _KINDS[kinds[k]], bool(certified[k])
+        found.append(Branch(curve, curves[0], on_b, *flags, index))
+    return found
+
+
+def _chains(ends: Ints, through: Bools) -> Iterator[list[int]]:
+    """Yield the end by which each arc of a branch is entered: 2 k for the start of arc k."""
+    flat = ends.ravel()
+    paired = np.flatnonzero(through[flat])
+    a, b = paired[flat[paired].argsort(kind="stable")].reshape(-1, 2).T
+    partners = np.full(len(flat), -1)
+    partners[a], partners[b] = b, a
+    onwards, used = partners.tolist(), [False] * len(ends)
+    for end in [*np.flatnonzero(partners < 0).tolist(), *range(0, len(flat), 2)]:
+        chain = []
+        while end >= 0 and not used[end >> 1]:
+            used[end >> 1] = True
+            chain.append(end)
+            end = onwards[end ^ 1]
+        if chain:
+            yield chain
+
+
+def _bridged(couple: Couple, arcs: Arcs, places: Arcs) -> tuple[Arcs, Ints]:
+    """Lead both ends of each arc to their places; return all in order, with the arc of each.
+
+    An end that is too far to be moved gets a parabola, which leaves along the arc's tangent.
+    """
+    count, targets = len(arcs.nets), places.nets[:, 0, POINT].reshape(-1, 2, 3)
+    tips = arcs.nets[:, [0, -1], POINT]
+    far = norms(targets - tips) > couple.scope.fit_tol / 4
+    headings = tips - arcs.nets[:, [1, -2], POINT]
+    arcs.nets[:, [0, -1], POINT] = np.where(far[..., None], tips, targets)
+    if not far.any():
+        return arcs, np.arange(count)
+    (rows, sides), tips, targets = far.nonzero(), tips[far], targets[far]
+    headings = headings[far] / (norms(headings[far])[:, None] + UNDERFLOW)
+    knees = tips + headings * np.maximum(dots(headings, targets - tips), 0)[:, None] / 2
+    parabolas = np.stack([tips, knees, targets], axis=1)
+    parabolas[sides == 0] = parabolas[sides == 0, ::-1]
+    bridges, inner = picked(arcs, rows), values_at(parabolas, _INNER)
+    bridges.nets[..., POINT] = interpolated(values_at(parabolas, NODES))
+    for side, sheet in couple.sheets:
+        cells = bridges.cells[:, side], places.cells[far.ravel(), side]
+        own, other = (sheet.feet(each, inner) for each in cells)
+        moved = other.gaps.max(axis=1) + couple.scope.tol < own.gaps.max(axis=1)
+        params = _FROM_INNER @ np.where(moved[:, None, None], other.params, own.params)
+        bridges.nets[..., SIDES[side]] = interpolated(values_at(params.clip(0, 1), NODES))
+        bridges.cells[moved, side] = cells[1][moved]
+    order = np.r_[3 * np.arange(count) + 1, 3 * rows + 2 * sides].argsort()
+    return picked(gathered([arcs, bridges]), order), np.r_[np.arange(count), rows][order]
+
+
+def _clamp(arcs: Arcs) -> None:
+    """Move parameters that are only just outside their patch onto its side."""
+    params = arcs.nets[..., PARAMS]
+    inside = params.clip(0, 1)
+    near = np.abs(params - inside) * arcs.speeds[:, None] <= 2 * arcs.slack[:, None, None]
+    near[:, [0, -1]] = True
+    params[near] = inside[near]
+
+
+def _track(sheet: Sheet, side: int, arcs: Arcs, fit_tol: float) -> tuple[Floats, Floats]:
+    """Return the nets in a surface's own parameters, and how far the start of each may be moved."""
+    cells, speeds = arcs.cells[:, side], arcs.speeds[:, 2 * side : 2 * side + 2]
+    play = fit_tol / 4 / np.maximum(speeds, fit_tol / 4 / _JUMP) * widths(sheet.ranges[cells])
+    return sheet.in_domain(cells, arcs.nets[..., SIDES[side]]), play
+
+
+def _jumps(nets: Floats, play: Floats, rows: Ints) -> Bools:
+    """Tell which arcs do not start where the one before ends; before the first comes the last."""
+    return np.asarray((np.abs(nets[rows, 0] - nets[np.roll(rows, 1), -1]) > play[rows]).any(axis=1))
+
+
+def _spline(nets: Floats, breaks: Floats, jumps: Bools) -> Curve:
+    """Join Bezier nets. A knot of full multiplicity keeps both sides of a jump."""
+    kept = np.ones(nets.shape[:2], bool)
+    kept[1:, 0] = jumps[1:]
+    points = nets[kept]
+    if not jumps[0] and np.abs(points[-1] - points[0]).max() <= np.ptp(points) * 2.0**-30:
+        points[-1] = points[0]
+    knots = breaks.repeat(np.r_[kept.sum(axis=1), DEGREE + 1])
+    return Curve(points, degree=DEGREE, knots=knots)

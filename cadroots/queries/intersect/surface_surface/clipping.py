@@ -1,0 +1,186 @@
+"""Cuts arcs down to their patches, walls and trims. Within its slack of an edge, an arc is kept."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from cadroots.bernstein.crossings import find_cuts
+from cadroots.geometry.base import prepared
+from cadroots.geometry.curve.nurbs import Curve
+from cadroots.geometry.surface.nurbs import Surface
+from cadroots.geometry.surface.trims import classify_trimmed
+from cadroots.numerics.arrays import Bools, Floats, Ints
+from cadroots.numerics.boxes import widths
+from cadroots.numerics.rounding import UNDERFLOW
+from cadroots.queries.intersect.curve_curve.query import intersect_curves
+from cadroots.queries.intersect.request import Request
+from cadroots.queries.intersect.surface_surface.arcs import (
+    PARAMS,
+    POINT,
+    SIDES,
+    SPOT,
+    Arcs,
+    Scope,
+    gathered,
+    passing,
+    split,
+)
+from cadroots.queries.intersect.surface_surface.bezier import DEGREE, norms, values_at
+from cadroots.queries.intersect.surface_surface.couple import Couple
+from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
+from cadroots.queries.intersect.surface_surface.sheets import Sheet
+from cadroots.runtime.schedule import Schedule
+from cadroots.solver.tracer.bounds import picked
+
+_TRIED = np.linspace(0, 1, 5)
+"""Between its cuts a part keeps to one side of each edge, so a few of its points tell which."""
+
+Limits = Callable[[Arcs], tuple[Floats, Floats]]
+"""Gives (n, degree + 1, k) polynomials along arcs that must not be negative, and (n, k) margins."""
+
+
+def clipped(couple: Couple, arcs: Arcs) -> Arcs:
+    """Return what lies on both members. A point at which an arc only grazes has no length."""
+    scope = couple.scope
+    arcs = _within(arcs, partial(_box_limits, scope), scope)
+    if isinstance(couple.second, Faces) and any(couple.second.walls):
+        parts = []
+        for face, walls in enumerate(couple.second.walls):
+            parts.append(picked(arcs, arcs.cells[:, 1] == face))
+            for wall in walls:
+                parts[-1] = _within(parts[-1], partial(_wall_limits, wall), scope)
+        arcs = gathered(parts)
+    arcs = _validated(couple, arcs)
+    for side, sheet in couple.sheets:
+        if sheet.surface._loops and len(arcs.nets):
+            arcs = _trimmed(arcs, sheet, side, scope)
+    return arcs
+
+
+def _box_limits(scope: Scope, arcs: Arcs) -> tuple[Floats, Floats]:
+    params, (low, high) = arcs.nets[..., PARAMS], np.moveaxis(arcs.boxes, 2, 0)
+    heights = np.concatenate([params - low[:, None], high[:, None] - params], axis=2)
+    # Between the boxes of proofs there is no edge, and only the fit needs a margin.
+    inner = np.concatenate([low > 0, high < 1], axis=1) & arcs.proved[:, None]
+    slack = np.where(inner, 2 * scope.fit_error(arcs.slack)[:, None], arcs.slack[:, None])
+    return heights, slack / np.maximum(np.tile(arcs.speeds, 2), slack)
+
+
+def _wall_limits(wall: Floats, arcs: Arcs) -> tuple[Floats, Floats]:
+    nets = np.ones((len(arcs.nets), DEGREE + 1, 1, 4))
+    nets[:, :, 0, :3] = arcs.nets[..., POINT]
+    heights, radii = composed(wall, nets)
+    slopes = norms(evaluated(wall, arcs.nets[..., POINT])[1]).max(axis=1, initial=0)
+    return heights, (arcs.slack * slopes + radii)[:, None]
+
+
+def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
+    if not len(arcs.nets):
+        return arcs
+    heights, margins = limits(arcs)
+    near, size = heights.min(axis=1) <= margins, heights.shape[1]
+    possible = (heights.max(axis=1) >= -margins).all(axis=1)
+    which, edge = (near & possible[:, None]).nonzero()
+    if not len(which):
+        return picked(arcs, possible)
+    cuts = np.full((len(which), size), np.nan)
+    find_cuts(np.ascontiguousarray(heights[which, :, edge]), margins[which, edge], cuts)
+    rows, columns = np.isfinite(cuts).nonzero()
+    reached = near.any(axis=1) & possible
+    clear, arcs = picked(arcs, possible & ~reached), picked(arcs, reached)
+    parts, owners = split(arcs, (reached.cumsum() - 1)[which[rows]], cuts[rows, columns])
+    heights, margins = limits(parts)
+    values = values_at(heights, _TRIED)
+    at = np.abs(values) <= margins[:, None]
+    along = at.all(axis=1)
+    # Where an arc meets an edge at a slant, the error of its fit moves the cut along it.
+    ends, lengths = [0, -1], parts.lengths[:, None, None]
+    slopes = np.abs(heights[:, ends] - heights[:, [1, -2]]) * (size - 1) + UNDERFLOW
+    shifts = (
+        lengths * np.minimum(margins[:, None] / 8 / slopes, 1) * (at[:, ends] & ~along[:, None])
+    )
+    most = np.sqrt(arcs.slack * arcs.lengths)[owners, None]
+    parts = parts._replace(
+        reach=np.maximum(parts.reach, np.minimum(shifts.max(axis=2), most)),
+        borders=parts.borders + along.sum(axis=1),
+    )
+    return gathered([clear, _sifted(parts, owners, (values >= -margins[:, None]).all(axis=2))])
+
+
+def _sifted(parts: Arcs, owners: Ints, inside: Bools) -> Arcs:
+    """Keep the parts that are inside at all of `_TRIED`, and other ends that are, as points."""
+    kept = inside.all(axis=1)
+    joined = np.diff(owners) == 0
+    covered = np.c_[np.r_[False, kept[:-1] & joined], np.r_[kept[1:] & joined, False]]
+    rows, ends = (inside[:, [0, -1]] & ~kept[:, None] & ~covered).nonzero()
+    points = picked(parts, rows)
+    points.nets[:] = parts.nets[rows, -ends, None]
+    points.reach[:] = parts.reach[rows, ends, None]
+    return gathered([picked(parts, kept), points])
+
+
+def _validated(couple: Couple, arcs: Arcs) -> Arcs:
+    """Measure arcs that stand out past a side, and unproved ones, whose feet may be far below.
+
+    The slack is that of the continued surfaces, which may touch where the patches do not.
+    """
+    tol = couple.scope.tol
+    past = (np.abs(values_at(arcs.nets[..., PARAMS], _TRIED) - 0.5) - 0.5) * arcs.speeds[:, None]
+    spots = arcs.kinds == SPOT
+    outside = (past.max(axis=(1, 2), initial=0) > tol) & ~spots
+    doubtful = ~arcs.proved & ~outside & ~spots
+    if not (outside | doubtful).any():
+        return arcs
+    gaps = np.zeros(len(spots))
+    if isinstance(couple.second, Sheet):
+        middles, cells = arcs.middles[doubtful], arcs.cells[doubtful]
+        points = [x.jets(cells[:, k], middles[:, SIDES[k]])[:, 0] for k, x in couple.sheets]
+        gaps[doubtful] = norms(points[0] - points[1])
+    moved, gaps[outside] = couple.settled(picked(arcs, outside))
+    arcs.nets[outside] = moved.nets
+    return picked(arcs, gaps <= np.where(outside, tol, np.maximum(2 * tol, arcs.slack)))
+
+
+def _loops_in_space(surface: Surface) -> tuple[list[Curve], Floats, Floats]:
+    """Return the trims with (u, v) scaled to about lengths in space, the scale, and the joints."""
+    points, domain = surface.control_points, np.array(surface.domain)
+    lengths = [norms(np.diff(points, axis=axis)).sum(axis=axis).max() for axis in (0, 1)]
+    scale = np.array(lengths) / surface._frame.unit / widths(domain)
+    spans = [span for loop in surface._loops for span in loop.spans]
+    joints = np.array([span[0, :2] / span[0, 2] for span in spans]).clip(*domain.T)
+    curves = [Curve.from_homogeneous(span * [*scale, 1]) for span in spans]
+    return curves, scale, surface._evaluate(joints[:, 0], joints[:, 1], normals=False)
+
+
+def _trim_sides(arcs: Arcs, sheet: Sheet, side: int) -> tuple[Bools, Bools]:
+    """Tell which of `_TRIED` the trims keep, and which arcs run along a trim."""
+    cells, speeds = arcs.cells[:, side], arcs.speeds[:, 2 * side : 2 * side + 2]
+    uv = sheet.in_domain(cells, values_at(arcs.nets[..., SIDES[side]], _TRIED))
+    margins = widths(sheet.ranges[cells]) * arcs.slack[:, None]
+    margins = (margins / np.maximum(speeds, arcs.slack[:, None])).repeat(len(_TRIED), axis=0)
+    kept, clear = classify_trimmed(sheet.surface._loops, uv.reshape(-1, 2), margins)
+    return kept.reshape(uv.shape[:2]), (kept & ~clear).reshape(uv.shape[:2]).all(axis=1)
+
+
+def _trimmed(arcs: Arcs, sheet: Sheet, side: int, scope: Scope) -> Arcs:
+    """Cut arcs where they cross a trim, and where they pass the end of one of its spans."""
+    curves, scale, joints = prepared(sheet.surface, _loops_in_space)
+    own, frame = sheet.surface._frame, sheet.frame
+    ratio, shift = own.unit / frame.unit, (own.origin - frame.origin) / frame.unit
+    which, t = passing(arcs, joints * ratio + shift, np.zeros(len(joints)))
+    arcs, _ = split(arcs, which, t)
+    rows = np.flatnonzero((arcs.lengths > scope.tol) & ~_trim_sides(arcs, sheet, side)[1])
+    owners = np.arange(len(arcs.nets))
+    if len(rows):
+        nets = sheet.in_domain(arcs.cells[rows, side], arcs.nets[rows][..., SIDES[side]])
+        request = Request(Curve.many(nets * scale), curves, False, Schedule(1), scope.tol / ratio)
+        found = intersect_curves(request)
+        cuts = [(x.index[0], end) for x in found.overlaps for end in x.a]
+        which, t = np.r_[np.c_[found.index[:, 0], found.params[:, 0]], np.reshape(cuts, (-1, 2))].T
+        arcs, owners = split(arcs, rows[which.astype(np.int64)], t)
+    inside, along = _trim_sides(arcs, sheet, side)
+    # A cut is on the trim by the curves' tolerance, whichever side of it the point falls.
+    inside[:, [0, -1]] |= inside[:, 1:-1].all(axis=1, keepdims=True)
+    return _sifted(arcs._replace(borders=np.maximum(arcs.borders, along)), owners, inside)

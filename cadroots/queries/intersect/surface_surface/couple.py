@@ -1,0 +1,90 @@
+"""A pair of members in one frame, and how to move points from one onto the other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cadroots.numerics.arrays import Bools, Floats, Ints
+from cadroots.queries.intersect.surface_surface.arcs import (
+    CHANNELS,
+    POINT,
+    SIDES,
+    SLACK,
+    SPEEDS,
+    SPOT,
+    Arcs,
+    Scope,
+    fitted,
+    gathered,
+)
+from cadroots.queries.intersect.surface_surface.bezier import NODES, interpolated, norms, values_at
+from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.sheets import Sheet
+from cadroots.solver.tracer.bounds import picked
+
+_ALTERNATIONS = 4
+
+
+class Couple(NamedTuple):
+    """The first member is always a surface."""
+
+    first: Sheet
+    second: Sheet | Faces
+    scope: Scope
+
+    @property
+    def sheets(self) -> list[tuple[int, Sheet]]:
+        """The sides that are surfaces."""
+        return [(k, x) for k, x in enumerate((self.first, self.second)) if isinstance(x, Sheet)]
+
+    def normals(self, cells: Ints, values: Floats) -> tuple[Floats, Floats]:
+        """Return the unit normals of both members at (n, 7) values of arcs."""
+        points = values[:, POINT]
+        return (
+            self.first.normals(cells[:, 0], values[:, SIDES[0]], points),
+            self.second.normals(cells[:, 1], values[:, SIDES[1]], points),
+        )
+
+    def settled(self, arcs: Arcs) -> tuple[Arcs, Floats]:
+        """Move arcs inside their patches, by projecting back and forth; return the gaps left."""
+        values, (cells, others) = values_at(arcs.nets, NODES), arcs.cells.T
+        params = values[..., SIDES[0]].clip(0, 1)
+        for step in range(_ALTERNATIONS + 1):
+            points = self.first.jets(cells, params)[..., 0, :]
+            feet = self.second.feet(others, points)
+            if isinstance(self.second, Sheet) and step < _ALTERNATIONS:
+                there = self.second.jets(others, feet.params)[..., 0, :]
+                params = self.first.feet(cells, there).params
+        nets = interpolated(np.concatenate([points, params, feet.params], axis=2))
+        return arcs._replace(nets=nets), np.median(feet.gaps, axis=1)
+
+
+def lifted(arcs: Arcs, target: Sheet, side: int, scope: Scope) -> Arcs:
+    """Give arcs their parameters on one side, on the patches that their cells name."""
+    speeds_of = slice(2 * side, 2 * side + 2)
+    spots, arcs = picked(arcs, arcs.kinds == SPOT), picked(arcs, arcs.kinds != SPOT)
+    feet = target.feet(spots.cells[:, side], spots.nets[:, 0, POINT])
+    spots.nets[..., SIDES[side]] = feet.free_params[:, None]
+    spots.speeds[:, speeds_of] = norms(target.jets(spots.cells[:, side], feet.params)[:, 1:])
+
+    def sample(which: Ints, t: Floats) -> Floats:
+        values, cells = np.empty((*t.shape, CHANNELS)), arcs.cells[which, side]
+        values[..., :7] = values_at(arcs.nets[which], t)
+        params = target.feet(cells, values[..., POINT]).free_params
+        speeds = norms(target.jets(cells, params)[..., 1:, :])
+        for end, beside in (0, 1), (-1, -2):  # at a pole, any angle will do: keep to the meridian
+            params[:, end] = np.where(speeds[:, end] < scope.tol, params[:, beside], params[:, end])
+        values[..., SIDES[side]] = params
+        values[..., SPEEDS], values[..., SLACK] = arcs.speeds[which, None], arcs.slack[which, None]
+        values[..., SPEEDS][..., speeds_of] = speeds
+        return values
+
+    def absent(which: Ints, t: Floats) -> Bools:
+        points = values_at(arcs.nets[which], t)[..., POINT]
+        gaps = target.feet(arcs.cells[which, side], points).gaps
+        steps = norms(np.diff(points, axis=1)).max(axis=1)
+        return np.asarray(gaps.min(axis=1) > steps + arcs.slack[which])
+
+    found, owners = fitted(sample, arcs.kinds, scope, absent)
+    found = found._replace(cells=arcs.cells[owners], boxes=arcs.boxes[owners])
+    return gathered([found, picked(spots, feet.gaps <= spots.slack)])
