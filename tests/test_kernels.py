@@ -65,8 +65,9 @@ def solve_and_enclose():
 
 def measure_distances():
     ball = cr.Implicit.cylinder(axis=(1, 2, 3), bounds=[[-2] * 3, [2] * 3])
+    cube = cr.Implicit("max(abs(x), abs(y), abs(z)) = 1", bounds=ball.bounds)
     for points in (0, 0), np.zeros((2, 3), np.float32), np.broadcast_to(0.0, (3, 3)):
-        for target in circle((0, 0), 1), shapes.sphere(), ball:
+        for target in circle((0, 0), 1), shapes.sphere(), ball, cube:
             assert cr.closest(target, points, tol=1e-9).distances == pytest.approx(1)
     assert cr.distance(line((0, 0), (1, 0)), [circle((0, 3), 1)], tol=1).distance == pytest.approx(
         2

@@ -231,7 +231,7 @@ class Grammar(ABC, Generic[Parsed]):
         """Explain why the name at hand cannot be called."""
         return self._error(
             f"functions such as {self.tokens[self.at]:.40}() are not supported",
-            f"solve and enclose know {', '.join(FUNCTIONS)}",
+            f"solve, enclose and Implicit know {', '.join(FUNCTIONS)}",
         )
 
     def _unknown(self, token: str) -> InputError:

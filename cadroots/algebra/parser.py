@@ -180,7 +180,7 @@ class _Parser(Grammar[Quotient]):
         if function not in FUNCTIONS:
             return super()._function()
         return self._error(
-            f"{function}() is not supported here, only in solve and enclose",
+            f"{function}() is not supported here, only in solve, enclose and Implicit",
             "write a polynomial, using only + - * / ^ and brackets",
             NotPolynomial,
         )

@@ -77,6 +77,7 @@ def _rays() -> None:
 def _distances() -> None:
     closest([Curve.line((0, 0), (1, 0)), Implicit.sphere(bounds=[[-1] * 3, [1] * 3])], (0, 0, 2))
     closest(Implicit.cylinder(axis=(1, 2, 3), bounds=[[-2] * 3, [2] * 3]), (0, 0, 0))
+    closest(_wave(), (0, 0, 0))
     distance(Curve.line((0, 0), (1, 0)), Curve.line((0, 1), (1, 2)))
 
 

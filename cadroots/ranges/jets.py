@@ -126,7 +126,7 @@ def _multiply(table: Floats, row: int, first: int, second: int) -> None:
 
 
 @subroutine
-def _is_indeterminate(kind: int, a: FloatRange, b: FloatRange) -> bool:
+def is_indeterminate(kind: int, a: FloatRange, b: FloatRange) -> bool:
     """Tell whether an operation may be zero times infinity, or infinity minus infinity."""
     if kind == PLUS:
         return min(a[0], b[0]) == -math.inf and max(a[1], b[1]) == math.inf
@@ -180,7 +180,7 @@ def expand_jets(
                 poles += 1
             _apply(jets, table, row, a)
         if not at_centre:
-            if kind >= PLUS and _is_indeterminate(kind, a, entry_of(table, second, 0)):
+            if kind >= PLUS and is_indeterminate(kind, a, entry_of(table, second, 0)):
                 indeterminate = True
             _narrow(jets, row, offsets)
     return poles, indeterminate

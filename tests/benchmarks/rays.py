@@ -19,8 +19,9 @@ from skimage.measure import marching_cubes
 import cadroots as cr
 from cadroots.queries.raycast.implicit.packets import cast_packets
 from tests.benchmarks.timing import print_table, side_by_side
+from tests.support.formula_oracle import roots_along
 from tests.support.ray_oracle import SYMBOLS, Oracle
-from tests.support.workloads import SURFACES, camera_rays
+from tests.support.workloads import LATTICES, SURFACES, camera_rays
 
 SIDE, GRID, CHECKED, MANY = 512, 128, 400, 10_000_000
 
@@ -41,31 +42,36 @@ def errors(found, exact):
     return np.median(error), error.max(), np.count_nonzero(np.isfinite(found) != np.isfinite(exact))
 
 
+def exact_first_t(name, origins, directions):
+    """Return the true first hits with bounds, and for a polynomial also without."""
+    (text, half), rays = (SURFACES | LATTICES)[name], list(zip(origins, directions, strict=True))
+    if name in LATTICES:
+        roots = {"bounds": [roots_along(text, *ray, half) for ray in rays]}
+    else:
+        oracle = Oracle(text)
+        roots = {"no bounds": [oracle.hits(*ray) for ray in rays]}
+        roots["bounds"] = [
+            [t for t in own if np.abs(origin + t * direction).max() <= half]
+            for own, (origin, direction) in zip(roots["no bounds"], rays, strict=True)
+        ]
+    return {label: np.array([min([*x, np.inf]) for x in each]) for label, each in roots.items()}
+
+
 def compare(name, text, half):
     """Return the table rows of one surface."""
     origins, directions = rays = camera_rays(SIDE, half)
     mesh = meshed(text, half)
-    surfaces = {
-        "bounds": cr.Implicit(text, bounds=[[-half] * 3, [half] * 3]),
-        "no bounds": cr.Implicit(text),
-    }
+    surfaces = {"bounds": cr.Implicit(text, bounds=[[-half] * 3, [half] * 3])}
+    if name in SURFACES:
+        surfaces["no bounds"] = cr.Implicit(text)
     jobs = {"Embree": lambda: mesh.ray.intersects_location(*rays, multiple_hits=False)}
     for label, surface in surfaces.items():
         for workers in 1, None:
             jobs[label, workers] = lambda s=surface, w=workers: cr.raycast(s, *rays, workers=w)
     results = side_by_side(jobs, rounds=9)
 
-    oracle, sample = Oracle(text), np.random.default_rng(0).choice(SIDE**2, CHECKED, replace=False)
-    exact = {label: np.full(CHECKED, np.inf) for label in surfaces}
-    for row, (origin, direction) in enumerate(
-        zip(origins[sample], directions[sample], strict=True)
-    ):
-        roots = oracle.hits(origin, direction)
-        inside = [t for t in roots if np.abs(origin + t * direction).max() <= half]
-        exact["no bounds"][row], exact["bounds"][row] = (
-            min([*roots, np.inf]),
-            min([*inside, np.inf]),
-        )
+    sample = np.random.default_rng(0).choice(SIDE**2, CHECKED, replace=False)
+    exact = exact_first_t(name, origins[sample], directions[sample])
 
     def accuracy(first_t, label):
         median, largest, wrong = errors(first_t[sample], exact[label])
@@ -168,7 +174,11 @@ def main():
             "Largest error",
             "Wrong hit or miss",
         ],
-        [row for name, (text, half) in SURFACES.items() for row in compare(name, text, half)],
+        [
+            row
+            for name, (text, half) in (SURFACES | LATTICES).items()
+            for row in compare(name, text, half)
+        ],
     )
     second_core()
     print(f"{MANY:,} rays at the torus.\n")

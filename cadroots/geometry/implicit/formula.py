@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from cadroots.algebra.expression import VARIABLE, ExpressionGraph
+from cadroots.algebra.expression import NUMERAL, VARIABLE, ExpressionGraph
 from cadroots.algebra.grammar import AS_EQUATION
 from cadroots.algebra.polynomial import Polynomial
 from cadroots.algebra.tokens import PI_TOKEN, tokenize
@@ -29,6 +29,20 @@ class Tree(NamedTuple):
         """The variables that it reads."""
         nodes = (self.graph.nodes[index] for index in self.graph.reached([self.top]))
         return {node.second for node in nodes if node.kind == VARIABLE}
+
+    def copy_into(self, graph: ExpressionGraph, axes: list[int]) -> int:
+        """Add it to another graph, with the given nodes for x, y and z. Return its top there."""
+        copies: dict[int, int] = {}
+        for index in self.graph.reached([self.top]):
+            node = self.graph.nodes[index]
+            if node.kind == VARIABLE:
+                copies[index] = axes[node.second]
+            elif node.kind == NUMERAL:
+                copies[index] = graph.number(node.number)
+            else:
+                operands = [copies[k] for k in node.operands]
+                copies[index] = graph.node(node.kind, *operands, *node[1 + len(operands) : 3])
+        return copies[self.top]
 
 
 class Formula(NamedTuple):

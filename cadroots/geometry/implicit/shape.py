@@ -252,11 +252,13 @@ class Implicit(Volume):
         return normalise(self._polynomial)
 
     def _local_slabs(self) -> Records:
-        """Return the walls in the frame of `_normalisation`, each number correctly rounded."""
-        frame, slabs = self._normalisation, []
+        """Return the walls, each number correctly rounded: in the frame of `_normalisation` for a
+        polynomial, and otherwise in the world's."""
+        centre, unit = self._normalisation[:2] if self._is_polynomial else (ORIGIN, 1.0)
+        slabs = []
         for normal, *walls in self._slabs:
-            middle = sum(a * Fraction(c) for a, c in zip(normal, frame.centre, strict=True))
-            local_walls = [(wall - middle) / Fraction(frame.unit) for wall in walls]
+            middle = sum(a * Fraction(c) for a, c in zip(normal, centre, strict=True))
+            local_walls = [(wall - middle) / Fraction(unit) for wall in walls]
             slabs.append((list(map(nearest_float, normal)), *map(nearest_float, local_walls)))
         return np.array(slabs, SLAB_ROW)
 

@@ -13,6 +13,7 @@ from cadroots.numerics.checks import as_finite, as_nonnegative
 from cadroots.plugins import adapt_lazily
 from cadroots.queries.distance.cell_parts import no_places
 from cadroots.queries.distance.cells import CellTree
+from cadroots.queries.distance.formula.target import FormulaTarget
 from cadroots.queries.distance.implicit.target import ImplicitTarget
 from cadroots.queries.distance.members import MOST_EFFORT, TOO_FINE, checked_members, dimension_of
 from cadroots.queries.distance.point_search import search_points
@@ -40,9 +41,8 @@ class PointTarget:
         self.implicits: list[Any] = []
         for number, member in () if isinstance(members, CurveSequence) else enumerate(members):
             if isinstance(member, Implicit):
-                # Imported at its first use, so that other scripts start sooner.
-
-                self.implicits.append((number, prepared(member, ImplicitTarget)))
+                kind = ImplicitTarget if member._is_polynomial else FormulaTarget
+                self.implicits.append((number, prepared(member, kind)))
 
     def settle(self, points: Floats, tol: float, clock: Budget, out: Records) -> Bools:
         """Fill in a `Closest` for each of (k, 3) points; tell which are settled within `tol`."""

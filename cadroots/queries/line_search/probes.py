@@ -10,6 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from cadroots.algebra.expression import POWER
 from cadroots.numerics.arrays import Floats, Ints, Triple, dtype_of
 from cadroots.ranges.intervals import FloatRange, interval_abs, interval_sum
 from cadroots.ranges.jets import Jets, along, expand_jets
@@ -65,6 +66,11 @@ class SearchLine:
 SEARCH_LINE = dtype_of(SearchLine)
 
 
+def highest_power(tape: Tape) -> int:
+    """Return the largest exponent in an expression, as a guide to the order of its tangencies."""
+    return int(tape.code[tape.code[:, 0] == POWER, 2].max(initial=1))
+
+
 class LineTape(NamedTuple):
     """One expression, and room to bound it. `order` is the highest power in it."""
 
@@ -76,12 +82,12 @@ class LineTape(NamedTuple):
     order: int
 
     @classmethod
-    def of(cls, tape: Tape, order: int) -> "LineTape":
+    def of(cls, tape: Tape) -> "LineTape":
         """Make room, which one thread may use."""
         rows = len(tape.code)
         box, table = np.zeros((1, LINE_VARIABLES, 2)), np.zeros((rows, 1 + LINE_VARIABLES, 2))
         jets = Jets.of(tape, 2), Jets.of(tape, 1 + _HIGH_ORDER)
-        return cls(*jets, box, table, np.zeros(rows, np.int64), order)
+        return cls(*jets, box, table, np.zeros(rows, np.int64), highest_power(tape))
 
 
 class LinePoint(NamedTuple):

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from cadroots.algebra.expression import POWER
 from cadroots.errors import BudgetExceeded
 from cadroots.numerics.arrays import Records, concatenated
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
@@ -51,7 +50,7 @@ _IN_DOUBT, _NO_TOUCH, _HAS_TOUCH, _POLE = range(4)
 
 def search_lines(tape: Tape, lines: Records, all_hits: bool, clock: Budget) -> Records:
     """Return the `LineHit`s of `SearchLine`s in order, of the one expression on a tape."""
-    room = LineTape.of(tape, int(tape.code[tape.code[:, 0] == POWER, 2].max(initial=1)))
+    room = LineTape.of(tape)
     steps = max(WORK_PER_CALL // (_STEPS_PER_HIT * len(tape.code)), _STEPS_PER_HIT)
     out, parts, done = np.zeros(steps // _STEPS_PER_HIT + 1, LINE_HIT), [], 0
     lines["steps"] = 0

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -34,7 +34,9 @@ from cadroots.queries.intersect.curve_surface.walls import beyond_walls
 from cadroots.results.trace import SearchLog
 
 
-class _ExactPiece(NamedTuple):
+class ExactPiece(NamedTuple):
+    """Span `number` of `pieces`, whose lengths are in `unit`."""
+
     exact: ExactSpan
     pieces: Pieces
     number: int
@@ -42,17 +44,23 @@ class _ExactPiece(NamedTuple):
 
 
 def face_pairings(
-    curve: Curve, spans: Pieces, hard: Bools, frame: Frame, faces: list[Face], search: SpanSearch
+    curve: Curve,
+    spans: Pieces,
+    hard: Bools,
+    frame: Frame,
+    faces: list[Face],
+    search: SpanSearch,
+    pair: Callable[..., Pairing],
 ) -> Iterator[Pairing]:
     """Yield the pairings that the spans' boxes do not rule out. Lengths are in the frame.
 
-    Only the `hard` spans are tried.
+    Only the `hard` spans are tried. `pair` is the kind of `WalledPairing` that the faces need.
     """
     tol = search.tol
     bounds = frame.origin + frame.unit * (spans.bounds + np.array([[-2 * tol], [2 * tol]]))
     bounds += 4 * np.array([[-1], [1]]) * np.spacing(np.abs(bounds).max(axis=1, keepdims=True))
     knots = curve.knots.searchsorted(spans.ranges[:, 0, 0], "right") - 1
-    exact: dict[int, _ExactPiece] = {}
+    exact: dict[int, ExactPiece] = {}
     for sheet, face in enumerate(faces):
         missed = np.logical_or(*face.equation.signs(bounds)) | ~hard
         if missed.all():
@@ -63,86 +71,21 @@ def face_pairings(
         for i in np.flatnonzero(~missed).tolist():
             if i not in exact:
                 forms = ExactSpan(curve._spline, int(knots[i]))
-                exact[i] = _ExactPiece(forms, spans, i, frame.unit)
+                exact[i] = ExactPiece(forms, spans, i, frame.unit)
             near = [f for f, (_, inside) in zip(face.walls, sides, strict=True) if not inside[i]]
-            yield FacePairing(exact[i], sheet, face._replace(walls=near), tol, search)
+            yield pair(exact[i], sheet, face._replace(walls=near), tol, search)
 
 
-class FacePairing(Pairing):
-    """The system is the face's polynomial f along the span. The gap is |f| / |grad f|."""
+class WalledPairing(Pairing):
+    """A span against the zero set of an equation, within polynomial walls."""
 
-    def __init__(self, span: _ExactPiece, sheet: int, face: Face, tol: float, search: SpanSearch):
+    def __init__(self, span: ExactPiece, sheet: int, face: Face, tol: float, search: SpanSearch):
         self._along, self._face, self._search = span, face, search
         self._curve = span.pieces.nets[span.number].reshape(-1, 1, 4)
-        equation = face.equation
-        # The value is divided by the frame's unit, so that the gap comes out in local lengths.
-        unit = Fraction(span.unit)
-        self._forms = np.column_stack(
-            [span.exact.compose(equation.terms, equation.degree, search.clock) * unit.denominator]
-            + [
-                span.exact.compose(g, equation.degree, search.clock) * unit.numerator
-                for g in equation.gradient
-            ]
-        )
-        self._columns = self._forms.T.tolist()
         self.span, self.sheet, self.has_trims = span.number, sheet, bool(face.walls)
-        self.size, self.degree = search.size, len(self._forms) - 1
-        self.order = max(len(self._curve) - 1, equation.degree)
-        self.ranges = span.pieces.ranges[span.number]
+        self.size, self.ranges = search.size, span.pieces.ranges[span.number]
         self.rounding = self.noise = UNIT_ROUNDOFF * span.pieces.reach + UNDERFLOW
         self.tol = max(tol, 4 * self.noise)
-
-    def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
-        forms = restrict_forms(self._forms, *box[0].tolist())
-        scale = np.abs(forms).max() or 1
-        coefficients = (forms / (scale * binomial_form(self.degree)[:, None])).astype(float)
-        # Each is correctly rounded, and a gradient is no longer than its longest coefficient.
-        steepest = np.hypot.reduce(coefficients[:, 1:], axis=1).max()
-        radius = (
-            SECOND_ORDER * (UNIT_ROUNDOFF * np.abs(coefficients[:, 0]).max() + tol * steepest)
-            + UNDERFLOW
-        )
-        return coefficients[None, :, 0], np.array([radius])
-
-    def measure(self, s: float, foot: Foot) -> Sample:
-        point, direction, speed = span_motion(self._curve, s)
-        on_face = partial(Sample, s, speed=speed, foot=(), point=point, direction=direction)
-        (value, *gradient), shift = evaluate_forms(self._columns, s)
-        largest = max(map(abs, gradient))
-        if not largest or abs(value) >> 1000 > largest:
-            gap, nowhere = math.inf if value else 0.0, (0.0, 0.0, 0.0)
-            height = -gap if value < 0 else gap
-            return on_face(
-                gap=gap, height=height, slope=0, sine=0, normal=nowhere, strength=-math.inf
-            )
-        x, y, z = (part / largest for part in gradient)
-        length = math.hypot(x, y, z)
-        normal, height = (x / length, y / length, z / length), value / largest / length
-        sine = direction[0] * normal[0] + direction[1] * normal[1] + direction[2] * normal[2]
-        slope, strength = abs(sine), math.log2(largest) + math.log2(length) - shift
-        return on_face(
-            gap=abs(height), height=height, slope=slope, sine=sine, normal=normal, strength=strength
-        )
-
-    def prove_separation(self, low: float, high: float, log: SearchLog) -> Unseparated | None:
-        # A length is convex, so |f| > clearance |grad f| holds if it does for each coefficient.
-        above, below = (x * x for x in self.clearance.as_integer_ratio())
-        pending = [(low, high)]
-        while pending:
-            log.charge(1)
-            low, high = pending.pop()
-            forms = restrict_forms(self._forms, low, high)
-            f, squares = forms[:, 0], forms * forms
-            steep = squares[:, 0] * below <= squares[:, 1:].sum(axis=1) * above
-            if ((f > 0).all() or (f < 0).all()) and not steep.any():
-                continue
-            middle = self.measure((low + high) / 2, ())
-            resolved = not low < middle.s < high or high - low < FINEST_RANGE
-            in_contact = middle.gap <= (1 - GAP_RESOLUTION) * self.tol
-            if resolved or in_contact:
-                return Unseparated(low, high, middle, in_contact)
-            pending += (middle.s, high), (low, middle.s)
-        return None
 
     def edges(self, tol: float) -> Iterator[Pairing]:
         for wall in map(copy.copy, self._walls):
@@ -195,3 +138,75 @@ class FacePairing(Pairing):
             FacePairing(self._along, self.sheet, Face(wall, []), self.tol, self._search)
             for wall in self._face.walls
         ]
+
+
+class FacePairing(WalledPairing):
+    """The system is the face's polynomial f along the span. The gap is |f| / |grad f|."""
+
+    def __init__(self, span: ExactPiece, sheet: int, face: Face, tol: float, search: SpanSearch):
+        super().__init__(span, sheet, face, tol, search)
+        equation = face.equation
+        # The value is divided by the frame's unit, so that the gap comes out in local lengths.
+        unit = Fraction(span.unit)
+        self._forms = np.column_stack(
+            [span.exact.compose(equation.terms, equation.degree, search.clock) * unit.denominator]
+            + [
+                span.exact.compose(g, equation.degree, search.clock) * unit.numerator
+                for g in equation.gradient
+            ]
+        )
+        self._columns = self._forms.T.tolist()
+        self.degree = len(self._forms) - 1
+        self.order = max(len(self._curve) - 1, equation.degree)
+
+    def system(self, box: Floats, tol: float) -> tuple[Floats, Floats]:
+        forms = restrict_forms(self._forms, *box[0].tolist())
+        scale = np.abs(forms).max() or 1
+        coefficients = (forms / (scale * binomial_form(self.degree)[:, None])).astype(float)
+        # Each is correctly rounded, and a gradient is no longer than its longest coefficient.
+        steepest = np.hypot.reduce(coefficients[:, 1:], axis=1).max()
+        radius = (
+            SECOND_ORDER * (UNIT_ROUNDOFF * np.abs(coefficients[:, 0]).max() + tol * steepest)
+            + UNDERFLOW
+        )
+        return coefficients[None, :, 0], np.array([radius])
+
+    def measure(self, s: float, foot: Foot) -> Sample:
+        point, direction, speed = span_motion(self._curve, s)
+        on_face = partial(Sample, s, speed=speed, foot=(), point=point, direction=direction)
+        (value, *gradient), shift = evaluate_forms(self._columns, s)
+        largest = max(map(abs, gradient))
+        if not largest or abs(value) >> 1000 > largest:
+            gap, nowhere = math.inf if value else 0.0, (0.0, 0.0, 0.0)
+            height = -gap if value < 0 else gap
+            return on_face(
+                gap=gap, height=height, slope=0, sine=0, normal=nowhere, strength=-math.inf
+            )
+        x, y, z = (part / largest for part in gradient)
+        length = math.hypot(x, y, z)
+        normal, height = (x / length, y / length, z / length), value / largest / length
+        sine = direction[0] * normal[0] + direction[1] * normal[1] + direction[2] * normal[2]
+        slope, strength = abs(sine), math.log2(largest) + math.log2(length) - shift
+        return on_face(
+            gap=abs(height), height=height, slope=slope, sine=sine, normal=normal, strength=strength
+        )
+
+    def prove_separation(self, low: float, high: float, log: SearchLog) -> Unseparated | None:
+        # A length is convex, so |f| > clearance |grad f| holds if it does for each coefficient.
+        above, below = (x * x for x in self.clearance.as_integer_ratio())
+        pending = [(low, high)]
+        while pending:
+            log.charge(1)
+            low, high = pending.pop()
+            forms = restrict_forms(self._forms, low, high)
+            f, squares = forms[:, 0], forms * forms
+            steep = squares[:, 0] * below <= squares[:, 1:].sum(axis=1) * above
+            if ((f > 0).all() or (f < 0).all()) and not steep.any():
+                continue
+            middle = self.measure((low + high) / 2, ())
+            resolved = not low < middle.s < high or high - low < FINEST_RANGE
+            in_contact = middle.gap <= (1 - GAP_RESOLUTION) * self.tol
+            if resolved or in_contact:
+                return Unseparated(low, high, middle, in_contact)
+            pending += (middle.s, high), (low, middle.s)
+        return None

@@ -1,7 +1,7 @@
 """The faces of an `Implicit` or a `Solid`: polynomials, and the walls that bound them."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Equation:
 class Face(NamedTuple):
     """The points at which `equation` is zero and no wall is negative."""
 
-    equation: Equation
+    equation: Any  # an `Equation`, or a `FormulaEquation`
     walls: list[Equation]
     has_edges: bool = False  # it meets the other faces at an angle
 

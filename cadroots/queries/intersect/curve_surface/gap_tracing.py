@@ -124,9 +124,9 @@ def golden_section(
     return best
 
 
-def trace_gap(pairing: Pairing, seed: Sample) -> TracedPart:
-    """Return the close part around a sample."""
-    samples = [*_walk(pairing, seed, 0.0)[::-1], seed, *_walk(pairing, seed, 1.0)]
+def trace_gap(pairing: Pairing, seed: Sample, low: float = 0.0, high: float = 1.0) -> TracedPart:
+    """Return the close part around a sample, within [low, high]."""
+    samples = [*_walk(pairing, seed, low)[::-1], seed, *_walk(pairing, seed, high)]
     return trace_between(pairing, samples)
 
 
@@ -166,7 +166,7 @@ def _parting(samples: list[Sample], last: int, outside: int) -> float:
 
 
 def _walk(pairing: Pairing, seed: Sample, end: float) -> list[Sample]:
-    """Step towards an end of the span until the gap is well above `closeness`."""
+    """Step towards `end` until the gap is well above `closeness`."""
     close = closeness(pairing)
     longest = 1 / (SAMPLES_PER_DEGREE * pairing.degree)
     stride = min(max(close / seed.rate, 2 * UNIT_ROUNDOFF), longest) if seed.rate else longest

@@ -26,10 +26,15 @@ from cadroots.queries.intersect.curve_surface.contacts import (
     name_intervals,
 )
 from cadroots.queries.intersect.curve_surface.face_crossings import face_crossings
-from cadroots.queries.intersect.curve_surface.face_pairing import face_pairings
+from cadroots.queries.intersect.curve_surface.face_pairing import FacePairing, face_pairings
 from cadroots.queries.intersect.curve_surface.faces import Equation, Face, PackedFaces
 from cadroots.queries.intersect.curve_surface.facet_crossings import facet_crossings
 from cadroots.queries.intersect.curve_surface.facets import FacetTree, facet_pairings
+from cadroots.queries.intersect.curve_surface.formula_pairing import (
+    FormulaEquation,
+    FormulaPairing,
+    FormulaSearch,
+)
 from cadroots.queries.intersect.curve_surface.layout import Layout, PairOutcome
 from cadroots.queries.intersect.curve_surface.pairing import CONTACT_ROW, crossing_rows
 from cadroots.queries.intersect.curve_surface.patch_crossings import patch_crossings
@@ -56,6 +61,10 @@ def intersect_with_surfaces(request: Request) -> Intersections:
     swapped = any(isinstance(member, Target) for member in firsts)
     curves, targets = (seconds, firsts) if swapped else (firsts, seconds)
     _check(curves, targets, "ba" if swapped else "ab")
+    if request.method != "auto" and any(
+        isinstance(x, Implicit) and not x._is_polynomial for x in targets
+    ):
+        raise InputError(f"method {request.method!r} is only for polynomial equations; use 'auto'")
     (bounds, measures), (other_bounds, other_measures) = (
         prepared(x, _survey) for x in (curves, targets)
     )
@@ -94,9 +103,11 @@ def intersect_with_surfaces(request: Request) -> Intersections:
     return result
 
 
-def _faces_of(target: Implicit | Solid | Mesh) -> tuple[list[Face], PackedFaces] | FacetTree:
+def _faces_of(target: Implicit | Solid | Mesh) -> tuple[list[Face], PackedFaces | None] | FacetTree:
     if isinstance(target, Mesh):
         return FacetTree(target)
+    if isinstance(target, Implicit) and not target._is_polynomial:
+        return [Face(FormulaEquation(target._tree), list(map(Equation, target._walls())))], None
     edges = isinstance(target, Solid) and target._has_edges
     faces = [Face(Equation(f), list(map(Equation, walls)), edges) for f, walls in target._faces()]
     return faces, PackedFaces.of(faces)
@@ -170,7 +181,7 @@ def _candidates(curves: Floats, targets: Floats, request: Request) -> list[tuple
 
 def _search_pair(
     curve: Curve,
-    target: Surface | FacetTree | tuple[list[Face], PackedFaces],
+    target: Surface | FacetTree | tuple[list[Face], PackedFaces | None],
     lengths: tuple[float, float, float],
     request: Request,
 ) -> PairOutcome:
@@ -181,7 +192,8 @@ def _search_pair(
     tol, size, rounding = lengths
     frame = target._frame if isinstance(target, Surface) else Frame.around(_bounds(curve))
     clock = Budget(expired=request.schedule.expired)
-    search = SpanSearch(
+    is_formula = isinstance(target, tuple) and target[1] is None
+    search = (FormulaSearch if is_formula else SpanSearch)(
         tol / frame.unit,
         size / frame.unit or 1.0,
         clock,
@@ -192,7 +204,7 @@ def _search_pair(
     plain, hard, log, intervals, failure = np.empty(0, CONTACT_ROW), None, search.log, [], None
     quick = request.method == "auto" and not request.trace
     try:
-        if quick and isinstance(target, tuple):
+        if quick and isinstance(target, tuple) and target[1] is not None:
             plain, hard = face_crossings(curve, target[1], tol, size, log)
             if not hard.any():
                 return PairOutcome(plain, [], log, None)
@@ -208,7 +220,8 @@ def _search_pair(
             plain, unclear = facet_crossings(spans, frame, target, search, quick)
             pairings = facet_pairings(curve, spans, unclear, frame, target, search)
         else:
-            pairings = face_pairings(curve, spans, hard, frame, target[0], search)
+            kind = FormulaPairing if is_formula else FacePairing
+            pairings = face_pairings(curve, spans, hard, frame, target[0], search, kind)
         try:
             for pairing in pairings:
                 intervals += search.intervals(pairing)

@@ -5,9 +5,8 @@ import numpy as np
 from cadroots.algebra.expression import ExpressionGraph
 from cadroots.algebra.float_values import float_values
 from cadroots.algebra.precise_values import polished_root
-from cadroots.geometry.implicit.shape import SLAB_ROW, Implicit
+from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Bools, Floats, Records
-from cadroots.numerics.rounding import nearest_float
 from cadroots.queries.line_search.probes import SEARCH_LINE
 from cadroots.queries.line_search.runs import NEAR_START
 from cadroots.queries.line_search.walk import search_lines
@@ -26,8 +25,7 @@ class CarefulSurface:
     def __init__(self, implicit: Implicit) -> None:
         self.tree = implicit._tree
         self.tape = Tape(self.tree.graph, [self.tree.top], 3)
-        rows = [(list(map(nearest_float, n)), *map(nearest_float, w)) for n, *w in implicit._slabs]
-        self.slabs = np.array(rows, SLAB_ROW)
+        self.slabs = implicit._local_slabs()
         self.used = self.slabs["normal"].any(axis=0)
         graph = ExpressionGraph()
         axes = [graph.variable(axis) for axis in range(3)]

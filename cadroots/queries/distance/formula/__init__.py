@@ -1,0 +1,1 @@
+"""Nearest points on an `Implicit` whose equation is not polynomial."""
