@@ -137,15 +137,17 @@ class Facets:
 
     @cached_property
     def _starts(self) -> Ints:
-        """The triangle at the middle of each cell of the octahedral map, found coarse to fine.
+        """The triangle at the middle of each cell of a map of directions, found coarse to fine.
 
-        That map is (x, y) / (|x| + |y| + |z|), once for each sign of z.
+        The map has the sign of y, x / (|x| + |y|) and z / (|x| + |y| + |z|). These go with
+        longitude and latitude, as the thin triangles around a pole do.
         """
         table = np.zeros((2, 1, 1), np.int64)
         while (cells := 2 * table.shape[1]) <= _CELLS:
             middles = (2 * np.arange(cells) + 1) / cells - 1
-            side, x, y = np.meshgrid([-1, 1], middles, middles, indexing="ij")
-            points = np.array([x, y, side * np.maximum(1 - np.abs(x) - np.abs(y), 1 / cells)])
+            side, x, z = np.meshgrid([-1, 1], middles, middles, indexing="ij")
+            across = 1 - np.abs(z)
+            points = np.array([x * across, side * (1 - np.abs(x)) * across, z])
             faces = table.repeat(2, axis=1).repeat(2, axis=2).ravel()
             table = self._walk(points.reshape(3, -1), faces).reshape(2, cells, cells)
         return table.ravel()
@@ -154,10 +156,14 @@ class Facets:
         faces = np.empty(points.shape[1], np.int64)
         for start in range(0, len(faces), _BATCH):
             some = points[:, start : start + _BATCH]
-            some = some / (np.abs(some).sum(axis=0) + _TINY)
-            i, j = ((some[:2] + 1) * (_CELLS / 2 * (1 - _EPS))).astype(np.int64)
-            cells = ((some[2] > 0) * _CELLS + i) * _CELLS + j
-            faces[start : start + _BATCH] = self._walk(some, self._starts.take(cells))
+            x, y, z = np.abs(some)
+            across = x + y + _TINY
+            lengths = across + z
+            i, j = ((some[::2] / [across, lengths] + 1) * (_CELLS / 2 * (1 - _EPS))).astype(
+                np.int64
+            )
+            cells = ((some[1] > 0) * _CELLS + i) * _CELLS + j
+            faces[start : start + _BATCH] = self._walk(some / lengths, self._starts.take(cells))
         return faces
 
     def _walk(self, points: Floats, faces: Ints) -> Ints:

@@ -4,8 +4,6 @@ It spares `intersects_first` the normals, certificates and second hits of `rayca
 of the time. The solid is scaled to fill the cube [-1, 1]^3, and points are columns.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -76,15 +74,15 @@ def _flat(starts: Floats, headings: Floats, half: float) -> tuple[Floats, Floats
     return (-ahead - starts) / headings, (ahead - starts) / headings
 
 
-def _capsule(starts: Floats, headings: Floats, radius: float, straight: float) -> list[Any]:
+def _capsule(starts: Floats, headings: Floats, radius: float, straight: float) -> Floats:
     """A ray that crosses the endless wall past the straight part can cross only that end's cap."""
-    ends = list(_round(starts[:2], headings[:2], radius))
-    for side, t in enumerate(ends):
-        heights = starts[2] + t * headings[2]
-        beyond = (np.abs(heights) > straight).nonzero()[0]
-        moved = starts.take(beyond, axis=1)
-        moved[2] -= np.copysign(straight, heights[beyond])
-        t[beyond] = _round(moved, headings.take(beyond, axis=1), radius)[side]
+    ends = np.array(_round(starts[:2], headings[:2], radius))
+    heights = starts[2] + ends * headings[2]
+    sides, rays = (np.abs(heights) > straight).nonzero()
+    moved = starts.take(rays, axis=1)
+    moved[2] -= np.copysign(straight, heights[sides, rays])
+    enter, leave = _round(moved, headings.take(rays, axis=1), radius)
+    ends[sides, rays] = np.where(sides, leave, enter)
     return ends
 
 
