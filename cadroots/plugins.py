@@ -152,7 +152,7 @@ class PlotOptions(TypedDict, total=False):
     drag: bool
     step: int | None
     pair: Sequence[int] | None
-    axes: Sequence[int] | None
+    axes: Sequence[int] | bool | None
 
 
 def plot(
@@ -164,8 +164,8 @@ def plot(
     screenshot: the .png, .jpg, .bmp or .tif file to write. No window opens.
     title, size: a heading; (width, height) in pixels.
     bounds: (2, d), the box to look at, at which endless implicits are cut off.
-    camera: "xy", "xz", "yz", their reverses or "iso"; (position, focal_point, up); or a PyVista
-        camera.
+    camera: "xy", "xz", "yz", their reverses or "iso"; (position, focal_point, up); a PyVista
+        camera; or a trimesh scene, for its camera.
     color, opacity: of the geometry, or of the results if there is none. A colour is a name,
         "#rrggbb", or RGB from 0 to 1 or from 0 to 255. Opacity is from 0 to 1.
     line_width: of curves and rays, in pixels.
@@ -175,6 +175,7 @@ def plot(
     drag: the things are one or two sets of curves. Their control points can be dragged, and their
         contacts follow.
     step, pair, axes: of traces, show this many boxes, of this pair of members, over these axes.
+        `axes=False` hides the model's axes.
     """
     viewers = installed("viewers")
     if not viewers:

@@ -1,5 +1,6 @@
 """A geomdl visualisation back end, so that `curve.render()` opens in PyVista."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,17 @@ import cadroots as cr
 
 __all__ = ["VisConfig", "VisPyVista"]
 
+MAX_INCHES = 50
+"""geomdl's back ends differ in the unit of `figure_size`. No window is this few pixels across."""
+
 
 class VisConfig(vis.VisConfigAbstract):
-    """What to draw, under the names that geomdl's own back ends use. The size is in pixels."""
+    """What to draw, under the names that geomdl's own back ends use.
+
+    figure_size: in pixels; or, up to `MAX_INCHES`, in inches of `figure_dpi` pixels.
+    labels, axes_equal, trim_size, debug, use_renderer: accepted, so that code written for those
+        back ends runs, but without effect.
+    """
 
     def __init__(
         self,
@@ -21,24 +30,47 @@ class VisConfig(vis.VisConfigAbstract):
         bbox: bool = False,
         trims: bool = True,
         legend: bool = True,
-        figure_size: tuple[int, int] = (1000, 750),
+        figure_size: Sequence[float] = (1000, 750),
+        figure_dpi: float = 96,
+        axes: bool = True,
+        alpha: float = 1.0,
+        line_width: float | None = None,
+        labels: bool = True,
+        axes_equal: bool = True,
+        trim_size: float | None = None,
+        debug: bool = False,
+        use_renderer: bool = False,
     ) -> None:
         super().__init__()
         self.ctrlpts, self.evalpts, self.bbox, self.trims = ctrlpts, evalpts, bbox, trims
-        self.legend, self.figure_size = legend, figure_size
+        self.legend, self.figure_size, self.figure_dpi = legend, figure_size, figure_dpi
+        self.axes, self.alpha, self.line_width = axes, alpha, line_width
+
+    def _pixels(self) -> list[int]:
+        try:
+            width, height = map(float, self.figure_size)
+            unit = self.figure_dpi if max(width, height) <= MAX_INCHES else 1
+            return [round(width * unit), round(height * unit)]
+        except (TypeError, ValueError, OverflowError):
+            raise cr.InputError(
+                "figure_size must be two numbers and figure_dpi one, got "
+                f"{self.figure_size!r} and {self.figure_dpi!r}"
+            ) from None
 
 
 class VisPyVista(vis.VisAbstract):
     """Assign one to the `vis` of a curve, a surface or a container of them.
 
     geomdl hands a back end only its own samples, so `delta` sets the smoothness. `cadroots.plot`
-    draws the exact shape.
+    draws the exact shape. Keywords are those of `VisConfig`, and override `config`.
     """
 
-    def __init__(self, config: VisConfig | None = None) -> None:
+    def __init__(self, config: VisConfig | None = None, **options: Any) -> None:
         if not isinstance(config, VisConfig | None):
             raise cr.InputError(f"config must be a cadroots_geomdl.vis.VisConfig, got {config!r}")
-        super().__init__(config or VisConfig())
+        if options or config is None:
+            config = VisConfig(**{**(vars(config) if config else {}), **options})
+        super().__init__(config)
         self.mconf = ["ctrlpts", "quads"]
         self.mconf = ["evalpts", "triangles"]
 
@@ -55,7 +87,13 @@ class VisPyVista(vis.VisAbstract):
             "trimcurve": not config.trims,
         }
         things = [_thing(plot, colormap) for plot in self._plots if not hidden.get(plot["type"])]
-        options = {"legend": config.legend, "size": config.figure_size}
+        options: dict[str, Any] = {
+            "legend": config.legend,
+            "size": config._pixels(),
+            "opacity": config.alpha,
+            "line_width": config.line_width,
+            "axes": None if config.axes else False,
+        }
         if fig_save_as is not None:
             cr.plot(things, screenshot=fig_save_as, **options)
         if display_plot:

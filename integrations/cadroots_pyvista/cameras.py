@@ -28,6 +28,12 @@ def checked_camera(camera: Any) -> Any:
     """Return None, a key of `VIEWS`, a PyVista camera, or (3, 3) position, focal point and up."""
     if camera is None or isinstance(camera, pv.Camera):
         return camera
+    if hasattr(camera, "camera_transform"):  # a trimesh scene
+        _, up, backwards, position = camera.camera_transform[:3].T
+        own, distance = pv.Camera(), np.linalg.norm(position - camera.centroid) or 1
+        own.position, own.focal_point, own.up = position, position - distance * backwards, up
+        own.view_angle = camera.camera.fov[1]
+        return own
     if isinstance(camera, str) and camera.lower() in VIEWS:
         return camera.lower()
     try:
@@ -37,8 +43,8 @@ def checked_camera(camera: Any) -> Any:
     except (TypeError, ValueError):
         pass
     raise cr.InputError(
-        f"camera must be one of {', '.join(map(repr, VIEWS))}, a PyVista camera, or "
-        f"(position, focal_point, up) with up across the line of sight, got {camera!r}"
+        f"camera must be one of {', '.join(map(repr, VIEWS))}, a PyVista camera, a trimesh scene, "
+        f"or (position, focal_point, up) with up across the line of sight, got {camera!r}"
     )
 
 

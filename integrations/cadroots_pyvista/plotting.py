@@ -56,7 +56,7 @@ def plot(
     drag: bool = False,
     step: int | None = None,
     pair: Sequence[int] | None = None,
-    axes: Sequence[int] | None = None,
+    axes: Sequence[int] | bool | None = None,
 ) -> None:
     """The viewer behind `cadroots.plot`, which describes the options."""
     look, camera = checked_look(color, opacity, line_width), checked_camera(camera)
@@ -109,12 +109,15 @@ def plot(
                 frame(model, shown, plane, camera, y_down, names)
             else:
                 set_camera(model, camera)
-            if not model.flat:
+            if axes is False:
+                model.axes = None
+            elif not model.flat:
                 x, y, z = names
                 plotter.add_axes(
                     xlabel=x, ylabel=y, zlabel=z, color=MUTED, line_width=2, viewport=_TRIAD
                 )
         if traces:
+            axes = None if isinstance(axes, bool) else axes
             views = [TracePanel(panels.next(), t.thing, t.label, pair, axes) for t in traces]
             if model is None and title:
                 views[0].scene.header.title = f"{title}: {views[0].scene.header.title}"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 from numpy.testing import assert_allclose
+from PIL import Image
 from trimesh import primitives
 from trimesh.path import Path2D
 from trimesh.path.entities import Line
@@ -169,3 +170,15 @@ def test_a_picture_from_the_camera_of_a_scene():
         assert_allclose(cr.render(scene, size=(40, 30), camera=camera).depth, expected)
     with pytest.raises(cr.InputError, match="camera=scene"):
         cr.render(cr.Solid.box(), camera=scene.camera)
+
+
+def test_a_plot_from_the_camera_of_a_scene(opengl, tmp_path):
+    scene, file = trimesh.Scene([trimesh.creation.box((1, 2, 3), PLACE)]), tmp_path / "a.png"
+    scene.set_camera(angles=(0.4, -0.3, 1), fov=(50, 40))
+    options = {"size": (320, 240), "camera": scene}
+    cr.plot(scene, screenshot=file, color="red", legend=False, axes=False, **options)
+    drawn, seen = (
+        np.array(Image.open(file))[..., 1] < 128,
+        cr.render(scene, **options).depth < np.inf,
+    )
+    assert (drawn != seen).sum() < 0.03 * seen.sum()
