@@ -50,11 +50,11 @@ def face_pairings(
     frame: Frame,
     faces: list[Face],
     search: SpanSearch,
-    pair: Callable[..., Pairing],
+    pair: Callable[..., Pairing] | None = None,
 ) -> Iterator[Pairing]:
     """Yield the pairings that the spans' boxes do not rule out. Lengths are in the frame.
 
-    Only the `hard` spans are tried. `pair` is the kind of `WalledPairing` that the faces need.
+    Only the `hard` spans are tried. `pair` stands in for `FacePairing`.
     """
     tol = search.tol
     bounds = frame.origin + frame.unit * (spans.bounds + np.array([[-2 * tol], [2 * tol]]))
@@ -73,7 +73,7 @@ def face_pairings(
                 forms = ExactSpan(curve._spline, int(knots[i]))
                 exact[i] = ExactPiece(forms, spans, i, frame.unit)
             near = [f for f, (_, inside) in zip(face.walls, sides, strict=True) if not inside[i]]
-            yield pair(exact[i], sheet, face._replace(walls=near), tol, search)
+            yield (pair or FacePairing)(exact[i], sheet, face._replace(walls=near), tol, search)
 
 
 class WalledPairing(Pairing):

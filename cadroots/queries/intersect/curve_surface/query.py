@@ -26,7 +26,7 @@ from cadroots.queries.intersect.curve_surface.contacts import (
     name_intervals,
 )
 from cadroots.queries.intersect.curve_surface.face_crossings import face_crossings
-from cadroots.queries.intersect.curve_surface.face_pairing import FacePairing, face_pairings
+from cadroots.queries.intersect.curve_surface.face_pairing import face_pairings
 from cadroots.queries.intersect.curve_surface.faces import Equation, Face, PackedFaces
 from cadroots.queries.intersect.curve_surface.facet_crossings import facet_crossings
 from cadroots.queries.intersect.curve_surface.facets import FacetTree, facet_pairings
@@ -220,7 +220,7 @@ def _search_pair(
             plain, unclear = facet_crossings(spans, frame, target, search, quick)
             pairings = facet_pairings(curve, spans, unclear, frame, target, search)
         else:
-            kind = FormulaPairing if is_formula else FacePairing
+            kind = FormulaPairing if is_formula else None
             pairings = face_pairings(curve, spans, hard, frame, target[0], search, kind)
         try:
             for pairing in pairings:
