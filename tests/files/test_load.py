@@ -97,7 +97,7 @@ def test_curves_pickle_with_their_labels(tmp_path):
     "name, content, cause",
     [
         *((f"a{suffix}", b" \n", "empty") for suffix in WRITERS),
-        ("a.step", b"x", r"no reader for the suffix '\.step'.*\.dxf"),
+        ("a.sat", b"x", r"no reader for the suffix '\.sat'.*\.dxf"),
         ("a.dxf", b"AC1027\0\0\0", "DWG"),
         ("a.dxf", b"<svg/>", "not valid DXF: line 1"),
         ("a.svg", b"<html/>", "not an SVG file"),

@@ -18,7 +18,7 @@ LAYERS = [
     "rendering",
 ]
 COMPILER = {"numba", "llvmlite"}
-TOOLKITS = {"geomdl", "trimesh", "pyvista", "vtkmodules", "ezdxf", "svgelements"}
+TOOLKITS = {"geomdl", "trimesh", "pyvista", "vtkmodules", "ezdxf", "svgelements", "OCP"}
 
 
 def read_sources(root):

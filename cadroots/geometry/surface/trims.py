@@ -22,6 +22,10 @@ MAX_LOOP_GAP = 1e-4
 """The widest gap in a loop, as a share of the domain. CAD exports leave small ones, which are
 bridged by a straight line; a wider one means that the loop has no inside."""
 
+IN_ORDER = 1e-9
+"""A curve that starts this near the end of the one before it, as a share of the domain, follows it
+even if another end is nearer. Files keep only about twelve digits."""
+
 ON_LOOP = 128 * UNIT_ROUNDOFF
 """A point this near a loop, relative to the largest parameter, is on it: 64 ulps."""
 
@@ -120,7 +124,8 @@ def _chained(curves: list[Floats], widths: Floats, name: str) -> list[Floats]:
     unused = list(range(1, len(curves)))
     while True:
         gaps = np.abs(((ends[unused] if unused else ends[:1, :1]) - last) / widths).max(axis=2)
-        nearest, end = divmod(int(gaps.argmin()), 2)
+        # Where a loop touches itself, the given order tells which curve follows.
+        nearest, end = (0, 0) if gaps[0, 0] <= IN_ORDER else divmod(int(gaps.argmin()), 2)
         if gaps.min() > MAX_LOOP_GAP:
             raise InputError(f"{name} is not closed: nothing continues it at {last.tolist()}")
         if not unused:

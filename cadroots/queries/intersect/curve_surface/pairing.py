@@ -3,6 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, NamedTuple
 
@@ -177,8 +178,9 @@ class Pairing(ABC):
 
 
 def nearest_foot(samples: list[Sample], s: float) -> Foot:
-    """Return the foot of the sample that is nearest to s, to start a probe from."""
-    return min(samples, key=lambda sample: abs(sample.s - s)).foot
+    """Return the foot of the nearest to s of some sorted samples, to start a probe from."""
+    k = bisect_left(samples, s, key=lambda sample: sample.s)
+    return min(samples[max(k - 1, 0) : k + 1], key=lambda sample: abs(sample.s - s)).foot
 
 
 def path_length(samples: list[Sample]) -> float:
