@@ -96,15 +96,12 @@ class Composite(Volume):
     def transformed(self, matrix: Any) -> "Composite":
         """Return the image under an affine matrix, 4 x 4 or in the plane also 3 x 3."""
         forward = as_affine(matrix, planar=self._dimension == 2)
-        operands, steps = self._postfix()
-        images = {operand: operand.transformed(matrix) for operand in set(operands)}
-        moved = Composite._of(Postfix(tuple(map(images.get, operands)), steps), self._box(False))
-        box = moved._fold(lambda _, operand: operand, lambda op, a, b: Composite(a, op, b))._box()
+        images = {operand: operand.transformed(matrix) for operand in set(self.operands)}
+        moved = self._fold(lambda _, operand: images[operand], lambda op, a, b: Composite(a, op, b))
         if moved.dimension == self._dimension and (bounds := self.bounds) is not None:
             # Tilted planes and cylinders have no boxes of their own, so this one must be kept.
-            known = box[:, : self._dimension]
+            known = moved._inside_box[:, : self._dimension]
             known[:] = np.where(np.isfinite(known), known, moved_bounds(bounds, forward))
-        moved._inside_box = box
         return moved
 
     def _box(self, inside: bool = True) -> Floats:

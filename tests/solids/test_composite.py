@@ -12,6 +12,7 @@ from tests.support import shapes
 from tests.support.composites import motion, moved, random_composite, shift
 
 Solid, Implicit = cr.Solid, cr.Implicit
+FAR = Solid.box(matrix=shift(0, 9, 0))
 
 
 def test_operands_are_the_leaves_in_order():
@@ -56,9 +57,6 @@ def test_a_long_chain_does_not_recurse(nest):
     chain = pickle.loads(pickle.dumps(copy.deepcopy(chain))).transformed(shift(0, 0, 1))
     hits = cr.raycast(chain, (-2, 0, 1), (1, 0, 0), all_hits=True)
     assert hits.t == pytest.approx(np.add.outer(3 * np.arange(2000), [1, 3]).ravel())
-
-
-FAR = Solid.box(matrix=shift(0, 9, 0))
 
 
 def test_trimesh_primitives_are_operands_once_adapted():

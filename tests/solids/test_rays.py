@@ -186,6 +186,21 @@ def test_many_holes(implicit):
     assert hits.points[:, 0] == pytest.approx(np.r_[-1, np.sort(walls), 1])
 
 
+def test_a_part_filled_with_a_gyroid():
+    gyroid = "sin(8*x)*cos(8*y) + sin(8*y)*cos(8*z) + sin(8*z)*cos(8*x)"
+    part = Solid.cylinder(1, 2) & Implicit(f"abs({gyroid}) = 0.3", bounds=CUBE)
+    origins, directions = np.random.default_rng(0).uniform(-1, 1, (2, 100, 3))
+    hits = cast(part, origins, directions, motion(0), t_min=-9, t_max=9)
+    for ray in range(100):
+        t = hits.t[hits.ray == ray]
+        samples = np.r_[np.linspace(-9, 9, 2000), t - 1e-9, t + 1e-9]
+        p = 8 * (origins[ray] + samples[:, None] * directions[ray])
+        inside = abs((np.sin(p) * np.cos(np.roll(p, -1, axis=1))).sum(axis=1)) <= 0.3
+        inside &= (np.hypot(p[:, 0], p[:, 1]) <= 8) & (abs(p[:, 2]) <= 8)
+        assert (inside == inside[0] ^ (t.searchsorted(samples) % 2 == 1)).all()
+    assert set(hits.face) == {0, 1}
+
+
 def test_a_first_hit_behind_many_hidden_faces():
     beads = Solid.sphere()
     for k in range(1, 100):
