@@ -141,8 +141,8 @@ class TracePanel:
         self._lay_out(trace.axes, axes)
 
         self._roots = self._roots_in(self.boxes[self._fates == "certified"])
-        present = {*self._fates, *(("reduced", "waiting") if "split" in self._fates else ())}
-        for fate, symbol in (_FILLS | _SPECKS | {"split": _SPLIT}).items():
+        present = {*self._fates, *["reduced"] * ("split" in self._fates)}
+        for fate, symbol in (_FILLS | _SPECKS | {"split": _SPLIT._replace(width=2)}).items():
             if fate in present:
                 scene.header.entries[fate] = symbol
         for name, color in zip(self._names, _ZERO_COLORS, strict=False):
