@@ -84,7 +84,10 @@ def _extent(members: list[Any]) -> Floats:
     finite: list[Floats] = []
     endless: list[Floats] = []
     for member in members:
-        if isinstance(member, Implicit) and member.bounds is None:
+        if isinstance(member, Implicit) and member.bounds is None and not member._is_polynomial:
+            box = member._cross_section()  # it is a plane curve that was turned out of its plane
+            endless.append(box.mean(axis=0) + _SIDES * np.ptp(box, axis=0).max() / 2)
+        elif isinstance(member, Implicit) and member.bounds is None:
             box, closed = _search(member)
             if not closed and member.dimension == 3:
                 box, closed = _without_whiskers(member, box)

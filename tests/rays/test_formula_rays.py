@@ -155,6 +155,7 @@ def test_a_plane_curve_is_the_cylinder_over_it():
     assert hits.first_t.tolist() == pytest.approx([0, np.inf, 1e30 * math.pi / 6])
     upright = curve.transformed([[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
     assert cr.raycast(upright, (-5, 90, 90.5), X).t == pytest.approx([5 + math.pi / 6])
+    assert cr.extent(upright) == pytest.approx(np.array([[-2] * 3, [2] * 3]))
 
 
 def test_endless_zeros_are_refused(monkeypatch):

@@ -10,6 +10,7 @@ from tests.support import shapes
 from tests.support.workloads import SURFACES, bezier_pairs, camera_rays, panel, scribble
 
 line, circle = cr.Curve.line, cr.Curve.circle
+WAVE = cr.Implicit("z = sin(x)", bounds=[[-2] * 3, [2] * 3])
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 
 
@@ -35,6 +36,9 @@ QUERIES = {
     "kerf": lambda: cr.self_intersect(panel(1, 0.1, 4, True), tol=0.1),
     "named method": lambda: cr.intersect(circle((0, 0), 1), line((0, 0), (1, 2)), method="rdl"),
     "touching a sphere": lambda: cr.intersect(line((-2, 0, 1), (2, 0, 1)), cr.Implicit.sphere()),
+    "rays at a formula": lambda: cr.raycast(WAVE, [(-3, 0, 0.5), (-3, 0, 1)], (1, 0, 0)),
+    "crossing a formula": lambda: cr.intersect(line((0, 0, -1), (1, 0, 1)), WAVE),
+    "nearest on a formula": lambda: cr.closest(WAVE, (0, 0, 1)),
     "through solids": lambda: cr.intersect(
         cr.Curve([(-2, 0.1, 0), (0, 0.3, 0.4), (2, 0, 0.1)]), [cr.Solid.box(), cr.Solid.capsule()]
     ),

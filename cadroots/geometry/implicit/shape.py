@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -262,6 +263,13 @@ class Implicit(Volume):
             slabs.append((list(map(nearest_float, normal)), *map(nearest_float, local_walls)))
         return np.array(slabs, SLAB_ROW)
 
+    def _cross_section(self) -> Floats:
+        """Return the (2, 3) box around the section nearest to the origin of a bounded cylinder."""
+        slabs = self._local_slabs()
+        corners = np.array(list(product(*zip(slabs["low"], slabs["high"], strict=True))))
+        points = corners @ np.linalg.pinv(slabs["normal"]).T
+        return np.array([points.min(axis=0), points.max(axis=0)])
+
     def _as_points(self, points: Any) -> Floats:
         array = as_finite(points, "points")
         if array.ndim == 0 or not self._dimension <= array.shape[-1] <= 3:
@@ -312,8 +320,8 @@ def _check_formula(tree: Tree, bounds: Any) -> None:
         )
     if bounds is None:
         raise InputError(
-            "an expression that is not polynomial needs bounds, the lowest and highest corner of "
-            "a box, such as bounds=[(-1, -1, -1), (1, 1, 1)]"
+            "an expression that is not polynomial needs bounds: the lowest and the highest corner "
+            "of the box in which it counts"
         )
 
 

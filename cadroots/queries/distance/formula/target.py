@@ -15,6 +15,11 @@ from cadroots.queries.distance.members import MOST_EFFORT
 from cadroots.ranges.tape import Tape
 from cadroots.runtime.budget import WORK_PER_CALL, Budget
 
+_EVALUATIONS = 4  # of the tape, for a typical cell
+
+_MOST_STEPS = 4096
+"""In one call: few enough for the interpreter to try it."""
+
 _TOL_SHARE = 15 / 16
 """The rest covers the rounding of the difference between the two bounds."""
 
@@ -53,10 +58,11 @@ class FormulaTarget:
     def _settle(
         self, room: CellRoom, point: Floats, tol: float, clock: Budget, out: Records
     ) -> bool:
-        steps = 1 + WORK_PER_CALL // (4 * self._tape.work)
+        work = _EVALUATIONS * self._tape.work
+        steps = min(1 + WORK_PER_CALL // work, _MOST_STEPS)
         heap, count = np.zeros((1, CELL_WIDTH)), 1
         heap[0, CELL_BOX:CELL_CHOICES] = self._box.ravel()
-        for _ in range(MOST_EFFORT // WORK_PER_CALL):
+        for _ in range(1 + MOST_EFFORT // (steps * work)):
             if clock.exhausted() or not count:
                 break
             if len(heap) <= count + steps:

@@ -30,8 +30,7 @@ class CarefulSurface:
         graph = ExpressionGraph()
         axes = [graph.variable(axis) for axis in range(3)]
         self.walls = Tape(graph, [graph.polynomial(wall, axes) for wall in implicit._walls()], 0)
-        box = implicit.bounds  # a tilted cylinder has none, but its walls give a section
-        box = np.array([self.slabs["low"], self.slabs["high"]]) if box is None else box
+        box = implicit._cross_section() if implicit.bounds is None else implicit.bounds
         self.extent = float(extent_of(box)) or 1.0
         self.size = float((box[1] / 2 - box[0] / 2).max()) or self.extent
 
