@@ -125,7 +125,7 @@ def _parts_of(member: Any, name: str) -> list[Geometry | None]:
     if adapted == []:  # such as a mesh without faces
         return [None]
     cls: type = type(member)
-    if isinstance(adapted, list) and (issubclass(cls, Looped) or _adapter(cls) is not None):
+    if isinstance(adapted, list) and (isinstance(member, Looped) or _adapter(cls) is not None):
         return adapted
     if not isinstance(adapted, Geometry):
         raise InputError(
