@@ -7,10 +7,11 @@ import trimesh
 from numpy.typing import NDArray
 
 import cadroots as cr
+from cadroots_trimesh.paths import Floats
 from cadroots_trimesh.plain_rays import dots, first_hits, half_sizes
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
 
 _CELLS = 128
 """Along each side of the table of triangles to start a walk from. It is a power of two."""

@@ -9,10 +9,8 @@ from trimesh.ray.ray_util import contains_points
 
 import cadroots as cr
 from cadroots_trimesh.engine import native_intersector
-from cadroots_trimesh.facets import IN_DOUBT, Facets
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from cadroots_trimesh.facets import IN_DOUBT, Facets, Ints
+from cadroots_trimesh.paths import Floats
 
 
 class RayIntersector:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cadroots as cr
-
-Floats = NDArray[np.float64]
+from cadroots_trimesh.paths import Floats
 
 
 def half_sizes(solid: cr.Solid) -> Floats:
