@@ -18,7 +18,7 @@ from cadroots.queries.intersect.curve_surface.facets import FacetTree
 from cadroots.queries.intersect.curve_surface.pairing import UNPROVABLE_GAP, crossing_rows
 from cadroots.queries.intersect.curve_surface.span_search import SpanSearch
 
-CUT = math.sqrt(0.22)
+CUT_SHARE = math.sqrt(0.22)
 """Where a piece is cut: near its middle, but not where a symmetric model has its crossings."""
 
 COARSE_CUTS, FINE_CUTS = 48, 20
@@ -42,9 +42,11 @@ class _Parts(NamedTuple):
     def cut(self) -> "_Parts":
         """Return all the first parts, and then all the second."""
         low, high = self.ranges.T
-        middle = low + CUT * (high - low)
+        middle = low + CUT_SHARE * (high - low)
         ranges = np.column_stack([np.append(low, middle), np.append(middle, high)])
-        return _Parts(np.concatenate(_divided(self.nets, CUT)), np.tile(self.spans, 2), ranges)
+        return _Parts(
+            np.concatenate(_divided(self.nets, CUT_SHARE)), np.tile(self.spans, 2), ranges
+        )
 
     @property
     def points(self) -> Floats:
