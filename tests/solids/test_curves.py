@@ -11,7 +11,7 @@ Solid, line = cr.Solid, cr.Curve.line
 PLATE = Solid.box((2, 2, 1)) - Solid.cylinder(0.5, 1)
 
 
-@pytest.mark.parametrize("seed", [0, *range(5, 10)])
+@pytest.mark.parametrize("seed", range(10))
 def test_membership_changes_at_the_contacts_and_nowhere_else(seed):
     rng = np.random.default_rng(seed)
     shape, holds = random_composite(rng, 2 + seed % 4)
