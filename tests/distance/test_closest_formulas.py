@@ -27,6 +27,7 @@ def check(near, exact):
         ("1/(x^2 + y^2 + z^2) = 1", abs(RADII - 1)),
         ("max(abs(x), abs(y), abs(z)) = 1", TO_CUBE),
         ("2*z = 2*sqrt(1 - x^2 - y^2)", TO_DOME),
+        ("z + 0*max(9, sqrt(1 - x^2 - y^2))", TO_DISC),
         ("max(sqrt(x^2 + y^2 + z^2) - 1, -z)", np.minimum(TO_DOME, TO_DISC)),
     ],
 )
@@ -46,6 +47,7 @@ def test_distances_agree_with_closed_forms_after_a_rigid_motion(text, exact):
     [
         ("y = sin(7*x)*x", lambda x: np.sin(7 * x) * x),
         ("y = tan(x)", np.tan),
+        ("y = sin(x - y + y)", np.sin),
         ("y = sin(3*x)/x", lambda x: np.sin(3 * x) / x),
     ],
 )

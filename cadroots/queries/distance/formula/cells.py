@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadroots.algebra.expression import ABS, INVERSE, MINIMUM, NEGATE, PLUS
+from cadroots.algebra.expression import ABS, INVERSE, LOG, MINIMUM, NEGATE, PLUS, SQRT
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import ROUND_UP, UNIT_ROUNDOFF
 from cadroots.numerics.vectors import Vector, dot, magnitudes, norm, vector
@@ -18,6 +18,7 @@ from cadroots.ranges.jets import is_indeterminate
 from cadroots.ranges.tape import (
     KINKED,
     MAY_HAVE_POLE,
+    PARTLY_DEFINED,
     SIGNED_POLES,
     UNDEFINED,
     Tape,
@@ -61,7 +62,7 @@ class CellRoom(NamedTuple):
         rows = len(tape.code)
         tables = np.zeros((rows, 4, 2)), np.zeros((rows, 4, 2))
         marks = np.zeros(rows, np.int64), np.zeros(rows, np.int64), np.zeros(rows, np.int64)
-        planes = np.zeros((2 + MOST_CHOICES + 2 * len(slabs) + 6, 4))
+        planes = np.zeros((2 + rows + 2 * len(slabs) + 6, 4))
         program = tape.code, tape.code.copy(), tape.numbers
         return cls(*program, slabs, size, np.zeros((2, 3, 2)), *tables, *marks, planes, np.zeros(3))
 
@@ -168,9 +169,15 @@ def enclosing_planes(
     """
     planes, count = room.planes, 0
     room.spreads[:] = 0.0
-    for k in range(-1, choices):
-        choice = _choice(cell, k)
-        if _state(room, choice) > KINKED or (k >= 0 and _side(room, room.whole, choice, 0)[0] > 0):
+    for k in range(-1, choices + len(room.code)):
+        if k >= choices and room.code[k - choices, 0] not in (SQRT, LOG):
+            continue
+        # To be in the domain of a root or a logarithm is like a choice of its operand's sign.
+        choice = _choice(cell, k) if k < choices else k - choices + 1
+        # Beyond its domain a root is taken as 0, so slopes that are finite hold in the whole box.
+        if _state(room, choice) > PARTLY_DEFINED:
+            continue
+        if k >= 0 and _side(room, room.whole, choice, 0)[0] > 0:
             continue
         (x, dx), (y, dy) = _linearised(room, choice, 0, half), _linearised(room, choice, 1, half)
         z, dz = _linearised(room, choice, 2, half)
@@ -228,6 +235,19 @@ def has_pole(code: Ints, table: Floats, states: Ints) -> bool:
             a = entry_of(table, code[row, 1], 0)
             b = entry_of(table, code[row, 2], 0) if kind >= PLUS else a
             if (kind == INVERSE and a[0] <= 0 <= a[1]) or is_indeterminate(kind, a, b):
+                return True
+    return False
+
+
+@subroutine
+def is_beside_pole(room: CellRoom, length: float) -> bool:
+    """Tell whether, to first order, some denominator vanishes within a length of the box."""
+    for row in range(len(room.code)):
+        if room.code[row, 0] == INVERSE:
+            operand, steepness = room.code[row, 1], 0.0
+            for axis in range(3):
+                steepness += interval_abs(entry_of(room.whole, operand, 1 + axis))[1]
+            if interval_abs(entry_of(room.whole, operand, 0))[0] < steepness * length:
                 return True
     return False
 

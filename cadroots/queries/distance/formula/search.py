@@ -26,6 +26,7 @@ from cadroots.queries.distance.formula.cells import (
     axis_to_pole,
     enclosing_planes,
     has_pole,
+    is_beside_pole,
     is_empty_cell,
     make_choices,
     open_kink,
@@ -51,6 +52,9 @@ size from a pole. Refusing a place only costs work."""
 
 _FINEST_SIDE = 2.0**-16
 """Of the smallest cell: how thin one may get along an axis on which the slopes are in doubt."""
+
+_MOST_ASPECT = 4
+"""Of a cell away from poles. An axis on which no slope depends may still widen the ranges."""
 
 _ZERO_VECTOR = 0.0, 0.0, 0.0
 
@@ -160,15 +164,19 @@ def _bound_cell(room: CellRoom, cell: Floats, choices: int, p: Vector) -> Vector
 
 @subroutine
 def _axis_to_split(room: CellRoom, centre: Vector, half: Vector, smallest: float) -> int:
-    """Return the axis that thickens the polytope most, or else the widest; -1 for a tiny cell."""
+    """Return the widest of the axes that thicken the polytope most; -1 for a tiny cell."""
     widest = 0 if half[0] >= max(half[1], half[2]) else 1 if half[1] >= half[2] else 2
-    best, most = widest if half[widest] > smallest else -1, smallest / 4
-    if room.states[len(room.code) - 1] <= KINKED:
+    best, most = -1, max(room.spreads[0], room.spreads[1], room.spreads[2])
+    if room.states[len(room.code) - 1] <= KINKED and smallest / 4 < most < math.inf:
+        thinnest = _FINEST_SIDE * smallest
+        if not is_beside_pole(room, half[widest]):
+            thinnest = max(thinnest, half[widest] / _MOST_ASPECT)
         for axis in range(3):
-            finest = max(_FINEST_SIDE * smallest, 2 * UNIT_ROUNDOFF * abs(centre[axis]))
-            if most < room.spreads[axis] < math.inf and half[axis] > finest:
-                best, most = axis, room.spreads[axis]
-    return best
+            finest = max(thinnest, 2 * UNIT_ROUNDOFF * abs(centre[axis]))
+            matters = room.spreads[axis] >= most / 4 and half[axis] > finest
+            if matters and (best < 0 or half[axis] > half[best]):
+                best = axis
+    return widest if best < 0 and half[widest] > smallest else best
 
 
 @subroutine
