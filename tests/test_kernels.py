@@ -82,6 +82,11 @@ def fill_regions():
     assert [piece.length() for piece in ring.clip(line((0, 0), (3, 0)))] == pytest.approx([1])
 
 
+def mesh_solids():
+    for tol in None, 1:
+        assert len(cr.triangulate(cr.Solid.box(), tol=tol)[1]) >= 4
+
+
 def test_each_kernel_has_one_signature():
     for queries in (
         cast_rays,
@@ -90,6 +95,7 @@ def test_each_kernel_has_one_signature():
         solve_and_enclose,
         measure_distances,
         fill_regions,
+        mesh_solids,
     ):
         queries()
     kernels = {

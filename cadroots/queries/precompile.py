@@ -15,6 +15,7 @@ from cadroots.queries.distance.closest import closest
 from cadroots.queries.distance.gap import distance
 from cadroots.queries.enclose.api import enclose
 from cadroots.queries.intersect.api import intersect
+from cadroots.queries.meshing.api import triangulate
 from cadroots.queries.raycast.api import raycast
 from cadroots.queries.regions.region import Region
 from cadroots.queries.solve.api import solve
@@ -95,6 +96,7 @@ def _regions() -> None:
 def _the_rest() -> None:
     _curves("rd")
     _regions()
+    triangulate(Solid.box())
     contains(Solid.box(), (0, 0, 0))
     _plate(hole=True).keeps(0.5, 0.5)
     _plate().normal(0.5, 0.5)
