@@ -28,7 +28,7 @@ if TYPE_CHECKING:  # "as" tells a strict type checker that the name is public
     from cadroots.queries.intersect.api import intersect as intersect
     from cadroots.queries.intersect.api import intersect_pairs as intersect_pairs
     from cadroots.queries.intersect.api import self_intersect as self_intersect
-    from cadroots.queries.meshing.api import triangulate
+    from cadroots.queries.meshing.api import triangulate as triangulate
     from cadroots.queries.precompile import compile_kernels as compile_kernels
     from cadroots.queries.raycast.api import raycast as raycast
     from cadroots.queries.regions.joining import join as join

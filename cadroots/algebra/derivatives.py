@@ -5,7 +5,7 @@ from fractions import Fraction
 from cadroots.algebra import expression as kinds
 from cadroots.algebra.expression import ExpressionGraph
 
-_STEEP = 2**900
+_RAMP = 2**900
 
 
 def derivative(graph: ExpressionGraph, top: int, axis: int) -> int:
@@ -59,5 +59,5 @@ def _rate(graph: ExpressionGraph, index: int, place: int) -> int:
 
 def _sign(graph: ExpressionGraph, a: int) -> int:
     """Return -1 or 1, with a ramp between that no box of floats lies within."""
-    ramp = graph.call("min", [graph.times(graph.number(_STEEP), a), graph.number(1)])
+    ramp = graph.call("min", [graph.times(graph.number(_RAMP), a), graph.number(1)])
     return graph.call("max", [ramp, graph.number(-1)])

@@ -54,7 +54,7 @@ class Camera(NamedTuple):
 
 def pixel_centres(numbers: Ints, width: int) -> Floats:
     """Return the (k, 2) centres of pixels that are numbered row by row."""
-    return np.column_stack([numbers % width, numbers // width]) + 0.5
+    return np.column_stack([numbers % width + 0.5, numbers // width + 0.5])
 
 
 def as_camera(camera: Any, scene: Any = None) -> Camera:

@@ -28,7 +28,7 @@ _TRIALS, _TRIAL_PIXELS = 3, 30_000  # each is closer, and sees tips too fine for
 _TRIAL_RAYS = 64  # per side of a box
 _BESIDE = 0.8  # a floor is at least this share of the way from the middle of a box to its outside
 _APRON = 1.5  # how much wider a floor is than what stands on it
-_SIDES = np.array([[-1.0], [1.0]])
+_BOTH_WAYS = np.array([[-1.0], [1.0]])
 
 
 def extent(geometry: Any) -> Floats:
@@ -130,7 +130,7 @@ def _search(implicit: Implicit) -> tuple[Floats, bool]:
             return box.mean(axis=0) + sides, True
         if smaller > size / 2:
             return box, True
-        box = box + _SIDES * (smaller / _CELLS)  # never flat
+        box = box + _BOTH_WAYS * (smaller / _CELLS)  # never flat
 
 
 def _without_whiskers(implicit: Implicit, view: Floats) -> tuple[Floats, bool]:
@@ -145,8 +145,8 @@ def _without_whiskers(implicit: Implicit, view: Floats) -> tuple[Floats, bool]:
     points = raycast(implicit, origins, directions, all_hits=True, t_max=1, workers=1).points
     if not len(points):
         return view, False
-    box = np.array([points.min(axis=0), points.max(axis=0)]) + _SIDES * step
-    return (box, True) if (_SIDES * (view - box) > 0).all() else (view, False)
+    box = np.array([points.min(axis=0), points.max(axis=0)]) + _BOTH_WAYS * step
+    return (box, True) if (_BOTH_WAYS * (view - box) > 0).all() else (view, False)
 
 
 def _centre_and_radius(frame: Normalisation) -> tuple[Floats, float]:
@@ -169,12 +169,12 @@ def bounds_to_show(members: list[Any]) -> Floats:
     present = [member for member in members if member is not None]
     box = extent(present) if present else np.array([[-1.0] * 3, [1.0] * 3])
     size = np.max(box[1] - box[0])
-    return box + _SIDES * np.where(box[0] == box[1], size / 3, size / 100)
+    return box + _BOTH_WAYS * np.where(box[0] == box[1], size / 3, size / 100)
 
 
 def camera_for(box: Floats, size: tuple[int, int]) -> Camera:
     """Return a camera that sees all of a (2, 3) box, from above one of its corners."""
-    return _fitted(_corners(box if np.ptp(box, axis=0).any() else box + _SIDES), size, 1.0)
+    return _fitted(_corners(box if np.ptp(box, axis=0).any() else box + _BOTH_WAYS), size, 1.0)
 
 
 def closer(camera: Camera, stage: Stage, size: tuple[int, int], share: float) -> Camera:

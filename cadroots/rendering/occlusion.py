@@ -30,7 +30,7 @@ SUN_DISC = _spiral(np.sqrt((np.arange(TILE**2) + 0.5) / TILE**2))
 """A point of the unit disc for each pixel of a tile."""
 
 _HEIGHTS = np.linspace(1, -1, 2 * TILE**2 * RAYS_PER_PIXEL + 1)[1::2]
-_SPHERE = np.column_stack([_spiral(np.sqrt(1 - _HEIGHTS**2)), _HEIGHTS])
+_SKY_POINTS = np.column_stack([_spiral(np.sqrt(1 - _HEIGHTS**2)), _HEIGHTS])
 
 
 def turns_of(pixels: Floats) -> Ints:
@@ -41,7 +41,7 @@ def turns_of(pixels: Floats) -> Ints:
 def openness(stage: Stage, turns: Ints, starts: Floats, facing: Floats, heights: Floats) -> Floats:
     """Return a rough share of the sky for some points. The picture has `heights` there."""
     # The normal plus a point of the unit sphere is distributed as the light that a surface takes.
-    directions = facing + _SPHERE.reshape(RAYS_PER_PIXEL, -1, 3)[:, turns]
+    directions = facing + _SKY_POINTS.reshape(RAYS_PER_PIXEL, -1, 3)[:, turns]
     directions *= (REACH * heights / np.linalg.norm(directions, axis=2))[..., None]
     t = stage.cast(np.tile(starts, (RAYS_PER_PIXEL, 1)), directions.reshape(-1, 3), 1.0).t
     return (np.minimum(t, 1) ** 2).reshape(RAYS_PER_PIXEL, -1).mean(axis=0)

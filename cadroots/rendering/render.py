@@ -20,7 +20,7 @@ from cadroots.rendering.framing import (
 )
 from cadroots.rendering.occlusion import smoothed, turns_of
 from cadroots.rendering.shading import Shader, exposed
-from cadroots.rendering.stage import Ball, Stage, as_ball, cut, without
+from cadroots.rendering.stage import ClipBall, Stage, as_ball, cut, without
 from cadroots.runtime.schedule import Progress, Schedule
 
 MAX_PIXELS = 2**25
@@ -105,8 +105,9 @@ def render(
 
     count = width * height
     depth, normals = np.full(count, np.inf), np.zeros((count, 3))
-    direct, ambient, facing = np.zeros((3, count, 3), np.float32)
-    points, shares = np.zeros((count, 3)), np.ones((count, 2), np.float32)
+    vectors: Any = np.zeros((3, count, 3), np.float32)
+    shares: Any = np.ones((count, 2), np.float32)
+    (direct, ambient, facing), points = vectors, np.zeros((count, 3))
     sun, sky = shares.T
 
     def cast(start: int) -> None:
@@ -134,7 +135,8 @@ def render(
         columns = shares, points, facing, eye.heights(depth) / height
         pictures = (column.reshape(height, width, *column.shape[1:]) for column in columns)
         shares[:] = smoothed(*pictures).reshape(count, 2)
-    rgba = np.column_stack([exposed(direct, ambient, sun, sky), np.float32(255) * (depth < np.inf)])
+    rgba = np.zeros((count, 4), np.float32)
+    rgba[:, :3], rgba[depth < np.inf, 3] = exposed(direct, ambient, sun, sky), 255
     if antialias:
         edges = np.flatnonzero(_edges(rgba.reshape(height, width, 4)))
         step = BATCH // len(_SUBPIXELS)
@@ -148,7 +150,7 @@ def _arranged(
     size: tuple[int, int],
     eye: Camera | None,
     box: Floats | None,
-    ball: Ball | None,
+    ball: ClipBall | None,
 ) -> tuple[Stage, Camera, list[int]]:
     """Return the members as they are shown, the camera, and the numbers of the floors."""
     planes = planes_among(members)

@@ -52,7 +52,7 @@ class Shader:
         origins, directions = self._camera.rays(pixels, self._size)
         seen = self._stage.cast(origins, directions)
         rows = np.flatnonzero(seen.t < np.inf)
-        depth, normals, index = (column[rows] for column in seen)
+        depth, normals, index = seen.t[rows], seen.normals[rows], seen.member[rows]
         directions = directions[rows]
         to_eye = -directions / np.sqrt(dots(directions, directions))[:, None]
         behind = dots(normals, to_eye) < 0

@@ -15,7 +15,7 @@ from cadroots.numerics.checks import as_positive, as_vector
 from cadroots.queries.raycast.api import raycast
 
 
-class Ball(NamedTuple):
+class ClipBall(NamedTuple):
     """A clip."""
 
     centre: Floats
@@ -36,13 +36,15 @@ class Ball(NamedTuple):
         return (middle - half) * self.radius, (middle + half) * self.radius
 
 
-def as_ball(ball: Any) -> Ball:
+def as_ball(ball: Any) -> ClipBall:
     """Read a radius about the origin, or (centre, radius)."""
     if not isinstance(ball, list | tuple):
         ball = (0, 0, 0), ball
     if len(ball) != 2:
         raise InputError(f"ball must be a radius or (centre, radius), got {ball!r:.60}")
-    return Ball(as_vector(ball[0], "ball: the centre"), as_positive(ball[1], "ball: the radius"))
+    return ClipBall(
+        as_vector(ball[0], "ball: the centre"), as_positive(ball[1], "ball: the radius")
+    )
 
 
 class Seen(NamedTuple):
@@ -50,14 +52,14 @@ class Seen(NamedTuple):
 
     t: Floats
     normals: Floats
-    index: Ints
+    member: Ints
 
 
 class Stage:
     """Members to cast rays at. With a `ball`, only the `floors` reach beyond it."""
 
-    def __init__(self, members: list[Any], ball: Ball | None, floors: list[int]) -> None:
-        self._groups: list[tuple[Members, Ball | None]] = [(Members(members), ball)]
+    def __init__(self, members: list[Any], ball: ClipBall | None, floors: list[int]) -> None:
+        self._groups: list[tuple[Members, ClipBall | None]] = [(Members(members), ball)]
         if ball is not None and floors:
             self._groups = [
                 (Members(without(members, floors)), ball),

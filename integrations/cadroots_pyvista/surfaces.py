@@ -18,6 +18,9 @@ from cadroots_pyvista.view import Floats, View
 COARSE_PIXELS = 40_000
 """Rays per frame while the camera moves: few enough to keep up with the mouse."""
 
+BACK_COLOR = (0.96, 0.72, 0.34)
+"""The side of an implicit surface on which lhs - rhs is negative."""
+
 SETTLE_MILLISECONDS = 250
 """The mouse wheel has no end of its motion. This long after its last step, it counts as still."""
 
@@ -128,6 +131,9 @@ class SurfaceLayer:
             camera=view.camera,
             bounds={i: np.sort(x.box * view.scale, axis=0) for i, x in enumerate(shown)},
             colors=[x.color for x in shown],
+            back_colors=[
+                BACK_COLOR if isinstance(x.member, cr.Implicit) else x.color for x in shown
+            ],
             background=(0, 0, 0, 0),
             shadows=fine,
             antialias=fine,

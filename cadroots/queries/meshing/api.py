@@ -13,15 +13,15 @@ from cadroots.plugins import adapt
 from cadroots.queries.meshing.cutting import boundary
 from cadroots.queries.meshing.description import Description
 from cadroots.queries.meshing.enclosure import enclosed
-from cadroots.queries.meshing.functions import ROUNDING
+from cadroots.queries.meshing.functions import COINCIDENT
 from cadroots.queries.meshing.manifold import distinct, separated
 from cadroots.queries.meshing.refinement import TooLarge, refined
 from cadroots.queries.meshing.simplification import simplified
 
-DEFAULT_TOL = 1e-3
+DEFAULT_MESH_TOL = 1e-3
 """Of the diagonal of the shape's box."""
 
-_FITTING, _THINNING, _ROUNDING = 0.65, 0.3, 0.05  # how `tol` is shared among the steps
+_FITTING, _THINNING, _STORING = 0.65, 0.3, 0.05  # how `tol` is shared among the steps
 _GRAIN = 2.0**-30  # shorter edges, in the unit cube, are accidents of where the grid lies
 
 
@@ -38,14 +38,14 @@ def triangulate(shape: Any, *, tol: float | None = None) -> tuple[Floats, Ints]:
     if found is None:
         return _nothing()
     solid, frame, diagonal = found
-    tol = DEFAULT_TOL * diagonal if tol is None else tol
-    least = ROUNDING / _ROUNDING * 16 * (np.abs(frame.origin).max() + frame.side)
+    tol = DEFAULT_MESH_TOL * diagonal if tol is None else tol
+    least = COINCIDENT / _STORING * 16 * (np.abs(frame.origin).max() + frame.side)
     if tol < least:
         raise InputError(f"tol must be at least {least:.1e} at these coordinates, got {tol:.3g}")
     points, faces = _surface(solid, tol / frame.side, tol)
     if not len(faces):
         return _nothing()
-    return distinct(frame.world(points), faces, _ROUNDING / 2 * tol), faces
+    return distinct(frame.world(points), faces, _STORING / 2 * tol), faces
 
 
 def _surface(solid: Description, tol: float, given: float) -> tuple[Floats, Ints]:

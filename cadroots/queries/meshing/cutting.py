@@ -7,11 +7,11 @@ out. Functions that share no corner have one *colour*, and are cut together.
 """
 
 import itertools
+from typing import Any
 
-import networkx as nx
 import numpy as np
 
-from cadroots.numerics.arrays import Floats, Ints
+from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.queries.meshing import grid
 from cadroots.queries.meshing.description import Description
 from cadroots.queries.meshing.refinement import Cells, ranges, sorted_set
@@ -23,7 +23,7 @@ _NO_EDGE = np.iinfo(np.int64).max
 def boundary(solid: Description, cells: Cells) -> tuple[Floats, Ints, Ints]:
     """Return (n, 3) points, the (m, 3) outward triangles on them, and the cell of each triangle."""
     keys, corners = np.unique(grid.outward(cells.corners), return_inverse=True)
-    pieces = np.column_stack([corners.reshape(-1, 4), np.arange(len(cells.counts))]).astype(
+    pieces: Any = np.column_stack([corners.reshape(-1, 4), np.arange(len(cells.counts))]).astype(
         np.int32
     )
     slack, numbers = solid.functions.slack, solid.logic.functions[cells.leaves]
@@ -62,15 +62,17 @@ def _corners(pieces: Ints) -> Ints:
 
 def _colours(vertices: Ints, numbers: Ints, count: int) -> Ints:
     """Colour the functions, given sorted pairs of a vertex and a function that is needed there."""
-    graph = nx.empty_graph(count)
+    earlier: list[set[int]] = [set() for _ in range(count)]
     for step in itertools.count(1):
         rows = np.flatnonzero(vertices[step:] == vertices[:-step])
         if not len(rows):
             break
         links = sorted_set(numbers[rows] * count + numbers[rows + step])
-        graph.add_edges_from(np.column_stack(np.divmod(links, count)).tolist())
-    chosen = nx.greedy_color(graph)
-    colours = np.array([chosen[number] for number in range(count)])
+        for first, second in np.column_stack(np.divmod(links, count)).tolist():
+            earlier[second].add(first)
+    colours = np.zeros(count, np.int64)
+    for number, others in enumerate(earlier):
+        colours[number] = min(set(range(len(others) + 1)) - set(colours[list(others)]))
     # The colour with the most cells goes last, so that the others need not carry its pieces.
     return np.argsort(np.argsort(np.bincount(colours[numbers], minlength=colours.max() + 1)))[
         colours
@@ -83,10 +85,10 @@ def _cut(table: Floats, pieces: Ints, row: int) -> tuple[Floats, Ints]:
     signs = (table[row] > 0).view(np.int8) - (table[row] < 0).view(np.int8)
 
     def first_edges(some: Ints) -> tuple[Ints, Ints]:
-        """Return for each piece its least edge to cut, as a key and as a row of `EDGES`."""
+        """Return for each piece its least edge to cut, as a key and as a row of `CELL_EDGES`."""
         ends, at = _corners(some), signs[_corners(some)]
         keys = np.full((6, len(some)), _NO_EDGE)
-        for key, (a, b) in zip(keys, grid.EDGES, strict=True):
+        for key, (a, b) in zip(keys, grid.CELL_EDGES, strict=True):
             pair = np.minimum(ends[a], ends[b]) * count + np.maximum(ends[a], ends[b])
             np.copyto(key, pair, where=at[a] * at[b] < 0)
         return keys, keys.argmin(axis=0)
@@ -109,12 +111,12 @@ def _cut(table: Floats, pieces: Ints, row: int) -> tuple[Floats, Ints]:
         # All pieces take their edges in one order, so two that share a face split it alike.
         each = np.arange(len(pieces))
         middles, halves = count + np.searchsorted(edges, keys[which, each]), np.stack([pieces] * 2)
-        for half, ends in zip(halves, grid.EDGES[which].T, strict=True):
+        for half, ends in zip(halves, grid.CELL_EDGES[which].T, strict=True):
             half[each, ends] = middles
         pieces = halves.reshape(-1, 5)
 
 
-def _inside(solid: Description, cells: Cells, pieces: Ints, values: Floats, colours: Ints) -> Ints:
+def _inside(solid: Description, cells: Cells, pieces: Ints, values: Floats, colours: Ints) -> Bools:
     """Tell which pieces are inside. No function changes sign on a piece."""
     counts = cells.counts[pieces[:, 4]]
     leaves = cells.leaves[ranges((cells.counts.cumsum() - cells.counts)[pieces[:, 4]], counts)]
@@ -123,7 +125,7 @@ def _inside(solid: Description, cells: Cells, pieces: Ints, values: Floats, colo
     return solid.logic.decide(owners, leaves, np.where(totals < 0, -1, 1))[0] < 0
 
 
-def _between(faces: Ints, inside: Ints) -> Ints:
+def _between(faces: Ints, inside: Bools) -> Ints:
     """Return the faces of pieces inside that are also faces of pieces outside."""
     low, middle, high = np.sort(faces, axis=1).T
     pairs = low.astype(np.int64) << 32 | middle

@@ -22,8 +22,8 @@ from cadroots.geometry.implicit.convex import symmetric_form
 from cadroots.geometry.implicit.shape import Implicit
 from cadroots.geometry.solid import Solid
 from cadroots.queries.meshing.expansions import PolynomialFunction, TapeFunction, taylor_powers
-from cadroots.queries.meshing.functions import ROUNDING, Function, Functions
-from cadroots.queries.meshing.grid import Frame
+from cadroots.queries.meshing.functions import COINCIDENT, Functions, Smooth
+from cadroots.queries.meshing.grid import Cube
 from cadroots.queries.meshing.logic import ALL, ANY, NOT, Clause, Leaf, Logic
 from cadroots.ranges.tape import Tape
 
@@ -46,14 +46,14 @@ Sum = dict[int, Fraction]
 class Description:
     """The `logic` and the `functions` of the union of some shapes, in the unit cube of a frame."""
 
-    def __init__(self, shapes: list[Any], frame: Frame) -> None:
+    def __init__(self, shapes: list[Any], frame: Cube) -> None:
         self._frame, self._graph = frame, ExpressionGraph()
         self._one = self._graph.number(1)
         self._placement = np.eye(4, dtype=object) * Fraction(frame.side)
         self._placement[:, 3] = [*map(Fraction, frame.origin.tolist()), Fraction(1)]
         self._forms: list[Any] = []
         self._numbers: dict[bytes, int] = {}
-        self._others: dict[int | Polynomial, tuple[Leaf, Function]] = {}
+        self._others: dict[int | Polynomial, tuple[Leaf, Smooth]] = {}
         self._quadratic: dict[int, Polynomial | None] = {}
         self._radicands: dict[int, int] = {}  # of the square roots that have been continued
         self._branches = 0
@@ -85,7 +85,7 @@ class Description:
         form = (exact / (np.abs(exact).max() or 1)).astype(float)
         form[3, 3] -= not form.any()  # 0 <= 0 holds everywhere
         sign = 1 if (form * _TIE_BREAKER).sum() > 0 else -1
-        key = np.rint(sign * form * (4 / ROUNDING)).astype(np.int64).tobytes()
+        key = np.rint(sign * form * (4 / COINCIDENT)).astype(np.int64).tobytes()
         if key not in self._numbers:
             self._numbers[key] = len(self._forms)
             self._forms.append(sign * form)
@@ -106,7 +106,7 @@ class Description:
         top, domain = self._copied(*shape._tree)
         return Clause(ALL, [self._inside(self._sum(node)) for node in (top, *domain)])
 
-    def _other(self, key: int | Polynomial, factor: Fraction, make: Callable[[], Function]) -> Leaf:
+    def _other(self, key: int | Polynomial, factor: Fraction, make: Callable[[], Smooth]) -> Leaf:
         """Return the inside of `factor` times `key`. `make` gives that function, if it is new."""
         sign = 1 if factor > 0 else -1
         if key not in self._others:

@@ -12,13 +12,13 @@ from cadroots.geometry.implicit.shape import Implicit
 from cadroots.numerics.arrays import Floats
 from cadroots.queries.enclose.api import enclose
 from cadroots.queries.meshing.description import Description
-from cadroots.queries.meshing.grid import Frame
+from cadroots.queries.meshing.grid import Cube
 from cadroots.queries.meshing.refinement import boundary_box
 
 _TRIAL_LEVEL = 12  # 16 cubes along each side
 
 
-def enclosed(shapes: list[Any]) -> tuple[Description, Frame, float] | None:
+def enclosed(shapes: list[Any]) -> tuple[Description, Cube, float] | None:
     """Return the shapes in a frame that suits them, and their diagonal. None if they are empty."""
     boxes = np.array([box for box in map(_box, shapes) if (box[0] < box[1]).all()])
     if not len(boxes):
@@ -30,7 +30,7 @@ def enclosed(shapes: list[Any]) -> tuple[Description, Frame, float] | None:
         )
     box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
     while True:
-        frame = Frame.around(box)
+        frame = Cube.around(box)
         solid = Description(shapes, frame)
         if (found := boundary_box(solid, _TRIAL_LEVEL)) is None:
             return None
@@ -49,12 +49,16 @@ def _box(shape: Any) -> Floats:
     if np.isfinite(box).all():
         return box
     if isinstance(shape, Composite):
-        return combined_box("&", box, shape._fold_boxes(_box))
+        return combined_box("&", box, shape._fold(lambda _, operand: _box(operand), _either))
     if isinstance(shape, Implicit) and (shape.degree or 0) > 2:
         frame = shape._normalisation
         radius = _radius(frame.local) * frame.unit
         return combined_box("&", box, frame.centre + np.array([[-radius], [radius]]))
     return box
+
+
+def _either(operator: str, left: Floats, right: Floats) -> Floats:
+    return left if operator == "-" else combined_box(operator, left, right)
 
 
 def _radius(polynomial: Polynomial) -> float:

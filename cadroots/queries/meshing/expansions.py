@@ -15,7 +15,7 @@ from cadroots.algebra.polynomial import Polynomial
 from cadroots.geometry.implicit.normalisation import Normalisation
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import UNIT_ROUNDOFF, nearest_float
-from cadroots.queries.meshing.grid import Frame
+from cadroots.queries.meshing.grid import Cube
 from cadroots.ranges.mean_value import as_boxes, centres_and_radii
 from cadroots.ranges.tape import KINKED, SMOOTH, UNBOUNDED_SLOPE, Tape, TapeBounds
 
@@ -26,7 +26,7 @@ _HUGE = 2.0**500  # stands for the value at a pole, and leaves room to multiply
 _UNITS = np.eye(3, dtype=np.int64)
 
 
-class Expansion(NamedTuple):
+class BoxExpansion(NamedTuple):
     """A function on k boxes: a quadratic with (3, k) slopes and a (3, 3, k) hessian, plus a rest.
 
     spreads: (3, k), bounds on the gradient of the rest, up to the reach beyond the box.
@@ -48,7 +48,7 @@ class TapeFunction:
     its interpolant, and one whose slopes are at most r is within r . w / 2.
     """
 
-    def __init__(self, graph: ExpressionGraph, top: int, frame: Frame) -> None:
+    def __init__(self, graph: ExpressionGraph, top: int, frame: Cube) -> None:
         self._frame, self._plain = frame, Tape(graph, [top], 3)
         self._slopes = Tape(graph, [top, *(derivative(graph, top, axis) for axis in range(3))], 3)
 
@@ -59,7 +59,7 @@ class TapeFunction:
         values[found.states[:, 0] > UNBOUNDED_SLOPE] = _HUGE
         return values, noise
 
-    def expand(self, low: Floats, high: Floats, reach: float) -> Expansion:
+    def expand(self, low: Floats, high: Floats, reach: float) -> BoxExpansion:
         """Return the expansion on boxes with (3, k) corners."""
         side, widths, radii = self._frame.side, high - low, (high - low) / 2 + reach
         whole = _bounds(self._slopes, self._boxes(low - reach, high + reach))
@@ -79,7 +79,7 @@ class TapeFunction:
         # Without the reach, the plain range can decide beside a pole or a root's infinite slope.
         ends, boxes = whole.values[:, 0], self._boxes(low[:, ~smooth], high[:, ~smooth])
         ends[~smooth] = _bounds(self._plain, boxes, slopes=False).values[:, 0]
-        return Expansion(
+        return BoxExpansion(
             np.where(curved, central, slopes),
             np.where(curved, hessian, 0),
             np.where(curved, noise + times(doubt, radii), spreads),
@@ -97,7 +97,7 @@ class PolynomialFunction:
     Those are its monomials there times a matrix, and are far tighter than intervals.
     """
 
-    def __init__(self, own: Normalisation, powers: Ints, frame: Frame) -> None:
+    def __init__(self, own: Normalisation, powers: Ints, frame: Cube) -> None:
         self._origin = ((frame.origin - own.centre) / own.unit)[:, None]
         self._scale, self._powers = frame.side / own.unit, powers
         rows = {tuple(p): row for row, p in enumerate(powers.tolist())}
@@ -119,7 +119,7 @@ class PolynomialFunction:
         factors = self._matrix[0, used]
         return factors @ terms, self._rounding * np.abs(factors) @ np.abs(terms)
 
-    def expand(self, low: Floats, high: Floats, reach: float) -> Expansion:
+    def expand(self, low: Floats, high: Floats, reach: float) -> BoxExpansion:
         """Return the expansion on boxes with (3, k) corners."""
         centres = self._origin + self._scale * (low + high) / 2
         taylor = self._matrix @ _monomials(self._powers, centres)
@@ -138,7 +138,7 @@ class PolynomialFunction:
             # The rest and its interpolant are each at most the sum of its terms.
             bounds = np.vstack([2 * near.T, (far * self._powers).T / (radii + reach)]) @ sizes
             rest[boxes], spreads[:, boxes] = bounds[0, boxes], bounds[1:, boxes]
-        return Expansion(
+        return BoxExpansion(
             slopes, hessian, spreads, rest, np.outer([-np.inf, np.inf], np.ones(len(rest)))
         )
 

@@ -11,18 +11,18 @@ from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import ROUND_UP
 from cadroots.queries.meshing import grid
 from cadroots.queries.meshing.expansions import (
-    Expansion,
+    BoxExpansion,
     PolynomialFunction,
     TapeFunction,
     bend,
     times,
 )
 
-ROUNDING = 2.0**-44
+COINCIDENT = 2.0**-44
 """Faces are flush if they are this close, relative to the coordinates. It is 512 roundings, which
 also covers those of evaluating a quadric."""
 
-Function = PolynomialFunction | TapeFunction
+Smooth = PolynomialFunction | TapeFunction
 
 _POINTS_AT_A_TIME = 1 << 14
 
@@ -41,6 +41,10 @@ class Fit(NamedTuple):
     heights: Floats
     errors: Floats
 
+    def of(self, rows: Ints) -> "Fit":
+        """Return the fit on some of the cells."""
+        return Fit._make(np.take(column, rows, axis=-1) for column in self)
+
 
 class Quadrics:
     """Functions p . H p / 2 + b . p + c, from (m, 4, 4) symmetric matrices [[H, b], [b, 2 c]].
@@ -57,7 +61,7 @@ class Quadrics:
         depths = np.abs(forms[:, 3, 3] + (linear * centres).sum(axis=1))
         rest = np.abs(linear + np.einsum("mij,mj->mi", hessians, centres)).sum(axis=1)
         slopes = np.minimum(np.sqrt(depths * np.abs(hessians).sum(axis=(1, 2))) + rest, 4)
-        self.slack = ROUNDING * (1 + scale * slopes)
+        self.slack = COINCIDENT * (1 + scale * slopes)
 
     def values(self, numbers: Ints, points: Floats) -> Floats:
         """Return the values of k functions at (3, ..., k) points."""
@@ -68,11 +72,11 @@ class Quadrics:
             + (z * (form[2, 2] / 2 * z + form[2, 3]) + form[3, 3] / 2)
         )
 
-    def expand(self, numbers: Ints, centres: Floats) -> Expansion:
+    def expand(self, numbers: Ints, centres: Floats) -> BoxExpansion:
         """Return each of k functions about a centre."""
         form, zeros = self._forms[:3].take(numbers, axis=2), np.zeros(centres.shape)
         ends = zeros[:2] + np.array([[-np.inf], [np.inf]])
-        return Expansion(
+        return BoxExpansion(
             times(form[:, :3], centres) + form[:, 3], form[:, :3], zeros, zeros[0], ends
         )
 
@@ -80,7 +84,7 @@ class Quadrics:
 class Functions:
     """All the functions of a solid: the quadrics, then the others. `scale` is as for `Quadrics`."""
 
-    def __init__(self, forms: Floats, others: list[Function], scale: float) -> None:
+    def __init__(self, forms: Floats, others: list[Smooth], scale: float) -> None:
         self._quadrics, self._others, self._scale = Quadrics(forms, scale), others, scale
         self.slack = np.concatenate([self._quadrics.slack, np.zeros(len(others))])
 
@@ -101,9 +105,9 @@ class Functions:
         groups = self._groups(numbers)
         fits = [self._fit(f, numbers[rows], cells[rows], reach) for f, rows in groups]
         order = np.argsort(np.concatenate([rows for _, rows in groups]), kind="stable")
-        return Fit(*(np.hstack(column).take(order, axis=-1) for column in zip(*fits, strict=True)))
+        return Fit._make(map(np.hstack, zip(*fits, strict=True))).of(order)
 
-    def _fit(self, function: Function | None, numbers: Ints, cells: Ints, reach: float) -> Fit:
+    def _fit(self, function: Smooth | None, numbers: Ints, cells: Ints, reach: float) -> Fit:
         corners = grid.positions(cells.T)
         low, high = corners.min(axis=1), corners.max(axis=1)
         if function is None:
@@ -116,11 +120,11 @@ class Functions:
         values, noise = (a[places].reshape(4, -1) for a in function.values(grid.positions(keys)))
         _, first, places = np.unique(grid.box_keys(cells), return_index=True, return_inverse=True)
         boxes = function.expand(low[:, first], high[:, first], reach)
-        expansion = Expansion(*(column.take(places, axis=-1) for column in boxes))
-        misplaced = ROUNDING * self._scale * np.abs(expansion.slopes).sum(axis=0)
+        expansion = BoxExpansion(*(column.take(places, axis=-1) for column in boxes))
+        misplaced = COINCIDENT * self._scale * np.abs(expansion.slopes).sum(axis=0)
         return _fitted(expansion, corners, values, 2 * noise.max(axis=0) + misplaced, reach)
 
-    def _groups(self, numbers: Ints) -> list[tuple[Function | None, Ints]]:
+    def _groups(self, numbers: Ints) -> list[tuple[Smooth | None, Ints]]:
         """Return the rows of each function, and under None those of all quadrics."""
         kinds = np.maximum(numbers - len(self._quadrics.slack), -1)
         return [
@@ -129,13 +133,13 @@ class Functions:
         ]
 
 
-def _fitted(f: Expansion, corners: Floats, values: Floats, noise: Floats, reach: float) -> Fit:
+def _fitted(f: BoxExpansion, corners: Floats, values: Floats, noise: Floats, reach: float) -> Fit:
     """Compare a function with the plane through its (4, k) values at (3, 4, k) corners."""
     # For a quadratic, L - f is half the sum of a b e . H e over the edges e, where a and b are the
     # barycentric coordinates of an edge's ends. Those products sum to at most 3/8. It is also half
     # of H times the covariance of the corners, whose entries are at most a quarter of w w.
     low, high = corners.min(axis=1), corners.max(axis=1)
-    bends = np.array([bend(f.hessian, corners[:, a] - corners[:, b]) for a, b in grid.EDGES])
+    bends = np.array([bend(f.hessian, corners[:, a] - corners[:, b]) for a, b in grid.CELL_EDGES])
     either = bend(np.abs(f.hessian), high - low) / 8
     below, above = (
         (np.clip(3 / 16 * most, 0, either) + f.rest + noise) * ROUND_UP

@@ -11,20 +11,20 @@ import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints
 
-DEPTH = 20
-LAST_LEVEL = 3 * DEPTH
-EDGES = np.array(list(itertools.combinations(range(4), 2)))
-_STRIDES = 1 << (DEPTH + 1) * np.arange(3, dtype=np.int64)
+KEY_DEPTH = 20
+LAST_LEVEL = 3 * KEY_DEPTH
+CELL_EDGES = np.array(list(itertools.combinations(range(4), 2)))
+_STRIDES = 1 << (KEY_DEPTH + 1) * np.arange(3, dtype=np.int64)
 
 
-class Frame(NamedTuple):
+class Cube(NamedTuple):
     """Places the unit cube in the world."""
 
     origin: Floats
     side: float
 
     @classmethod
-    def around(cls, box: Floats) -> "Frame":
+    def around(cls, box: Floats) -> "Cube":
         """Return a cube around a (2, 3) box, set off so that round numbers miss its grid."""
         side = float(np.max(box[1] - box[0])) * np.pi / 3
         return cls(box[0] - side / np.sqrt([5003, 3001, 2003]), side)
@@ -36,19 +36,19 @@ class Frame(NamedTuple):
 
 def first_cells() -> Ints:
     """Return the six cells of level 0."""
-    paths = np.array(list(itertools.permutations(_STRIDES << DEPTH)))
+    paths = np.array(list(itertools.permutations(_STRIDES << KEY_DEPTH)))
     return np.pad(paths.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
 def coordinates(keys: Ints) -> Ints:
     """Return the integer coordinates of keys, along a new first axis."""
-    shifts = (DEPTH + 1) * np.arange(3).reshape(3, *[1] * keys.ndim)
-    return np.ascontiguousarray(keys) >> shifts & (2 << DEPTH) - 1
+    shifts = (KEY_DEPTH + 1) * np.arange(3).reshape(3, *[1] * keys.ndim)
+    return np.ascontiguousarray(keys) >> shifts & (2 << KEY_DEPTH) - 1
 
 
 def positions(keys: Ints) -> Floats:
     """Return the points of the unit cube that keys stand for, along a new first axis."""
-    return coordinates(keys) * 2.0**-DEPTH
+    return coordinates(keys).astype(float) * 2.0**-KEY_DEPTH
 
 
 def box_keys(cells: Ints) -> Ints:
@@ -82,14 +82,14 @@ def prerequisites(points: Ints, level: int) -> Ints:
 
     The levels in turn add the centres of cubes, of their faces, and of their edges.
     """
-    step = 1 << DEPTH - 1 - level // 3
+    step = 1 << KEY_DEPTH - 1 - level // 3
     odd = coordinates(points) // step % 2 == 1
     if level % 3:  # the centres of the cubes beside a face, or of the faces around an edge
         moves = [(sign, axis) for sign in (-1, 1) for axis in range(3)]
         inside = coordinates(points)
         return np.concatenate(
             [
-                points[~odd[axis] & (inside[axis] != (sign > 0) << DEPTH)]
+                points[~odd[axis] & (inside[axis] != (sign > 0) << KEY_DEPTH)]
                 + sign * step * _STRIDES[axis]
                 for sign, axis in moves
             ]

@@ -53,7 +53,8 @@ def _with_own_midpoints(
 
     Each of `crowded` lists an edge's half-edges, the falling ones first. A face is split only once.
     """
-    faces, middles, halves = faces.copy(), [], []
+    faces, halves = faces.copy(), []
+    middles: list[Floats] = []
     split: dict[int, None] = {}
     for edges in crowded:
         rows, corners = np.divmod(edges, 3)

@@ -22,7 +22,7 @@ MAX_CELLS = 2**22
 MAX_SURFACES = 4
 """A cell with more surfaces is bisected, since each multiplies the pieces that it is cut into."""
 
-THINNEST = 1 / 32
+NARROWEST = 1 / 32
 """Surfaces that touch are followed until they are this share of the reach apart."""
 
 _ROWS_AT_A_TIME = 1 << 14
@@ -84,7 +84,7 @@ def refined(solid: Description, reach: float) -> Cells:
             wanted = np.concatenate([wanted, np.zeros(len(kept[level].counts), bool)])
             cells = joined([cells, kept[level]])
             if level == grid.LAST_LEVEL and wanted.any():
-                raise TooLarge(f"cells under 2^-{grid.DEPTH} of the shape's size")
+                raise TooLarge(f"cells under 2^-{grid.KEY_DEPTH} of the shape's size")
             points = grid.midpoints(cells.corners, level)
             midpoints[level] = sorted_set(np.append(midpoints[level], points[wanted]))
             fresh |= bool(wanted.any())
@@ -125,7 +125,7 @@ def _first_cells(solid: Description) -> Cells:
 
 
 def _halves(cells: Cells, level: int) -> Cells:
-    return Cells(grid.bisected(cells.corners, level), *(np.tile(column, 2) for column in cells[1:]))
+    return joined([cells, cells])._replace(corners=grid.bisected(cells.corners, level))
 
 
 def _examined(solid: Description, cells: Cells, level: int, reach: float) -> tuple[Cells, Bools]:
@@ -168,13 +168,13 @@ def _batch(solid: Description, cells: Cells, reach: float) -> tuple[Cells, Bools
     rows = rows[
         np.unique(owners[rows] * len(solid.functions.slack) + numbers[rows], return_index=True)[1]
     ]
-    owners, fit = owners[rows], Fit(*(column.take(rows, axis=-1) for column in fit))
+    owners, fit = owners[rows], fit.of(rows)
     surfaces = np.bincount(owners, minlength=count)
     coarse = surfaces > MAX_SURFACES
     coarse[owners[~(fit.errors <= reach)]] = True
     gaps = np.full(count, np.inf)
     shared = np.flatnonzero((surfaces[owners] > 1) & ~coarse[owners])
-    _compare(Fit(*(column[..., shared] for column in fit)), owners[shared], reach, coarse, gaps)
+    _compare(fit.of(shared), owners[shared], reach, coarse, gaps)
 
     crossed = sides == 0
     kept = Cells(cells.corners[crossed], counts[crossed], leaves, gaps[crossed])
@@ -194,11 +194,11 @@ def _compare(fit: Fit, owners: Ints, reach: float, coarse: Bools, gaps: Floats) 
         cosines = (normals[:, a] * normals[:, b]).sum(axis=0)
         apart, both = heights[:, a] - np.sign(cosines) * heights[:, b], errors[a] + errors[b]
         gap = np.maximum(apart.min(axis=0), -apart.max(axis=0))
-        flush = np.abs(apart).max(axis=0) <= both * THINNEST**4
+        flush = np.abs(apart).max(axis=0) <= both * NARROWEST**4
         meets[step, a] = meet = (gap <= both) & ~flush
         squares = errors[a] ** 2 + errors[b] ** 2 + 2 * errors[a] * errors[b] * np.abs(cosines)
         moved = squares > reach**2 * (1 - cosines**2)
-        coarse[owners[a[meet & moved & (both > THINNEST * reach)]]] = True
+        coarse[owners[a[meet & moved & (both > NARROWEST * reach)]]] = True
         beside = (gap > both) & (np.abs(cosines) > 0.9)
         np.minimum.at(gaps, owners[a[beside]], gap[beside])
     for second, third in itertools.combinations(range(1, MAX_SURFACES), 2):
@@ -207,4 +207,4 @@ def _compare(fit: Fit, owners: Ints, reach: float, coarse: Bools, gaps: Floats) 
         duals = np.cross(normals[:, trio[[1, 2, 0]]], normals[:, trio[[2, 0, 1]]], axis=0)
         volumes = np.abs((duals[:, 0] * normals[:, trio[0]]).sum(axis=0))
         moved = (np.linalg.norm(duals, axis=0) * errors[trio]).sum(axis=0) > reach * volumes
-        coarse[owners[trio[0, moved & (errors[trio].sum(axis=0) > THINNEST * reach)]]] = True
+        coarse[owners[trio[0, moved & (errors[trio].sum(axis=0) > NARROWEST * reach)]]] = True

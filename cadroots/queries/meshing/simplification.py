@@ -28,11 +28,11 @@ from cadroots.runtime.kernels import kernel, subroutine
 _MAX_VALENCE = 24
 _SLIMMEST = 1e-4  # the least height of a new triangle over its length, unless the old were slimmer
 _FUZZ = 1e-9  # a crossing this far beyond the end of an edge still counts, for rounding
-_SHARES = (0.0, 0.02, 0.1, 0.3, 1.0)  # of the allowance, for one step: the cheapest go first
+_STEP_SHARES = (0.0, 0.02, 0.1, 0.3, 1.0)  # of the allowance, for one step: the cheapest go first
 _VERTICES_PER_CALL = WORK_PER_CALL // 2000
 
 
-class _Mesh(NamedTuple):
+class _HalfEdges(NamedTuple):
     """starts, twins: for each half-edge. leaving: one half-edge of each vertex. -1 is removed.
 
     allowances: how far each triangle may still move. changed: the vertices worth another try.
@@ -53,10 +53,10 @@ def simplified(
     starts, leaving = faces.ravel().copy(), np.empty(len(points), np.int64)
     leaving[starts] = np.arange(len(starts))
     changed = np.ones(len(points), np.int64)
-    mesh = _Mesh(
+    mesh = _HalfEdges(
         np.ascontiguousarray(points), starts, twins.copy(), leaving, allowances.copy(), changed
     )
-    for limit in np.multiply(_SHARES, allowances.max()).tolist():
+    for limit in np.multiply(_STEP_SHARES, allowances.max()).tolist():
         changed[:] = 1
         while len(vertices := np.flatnonzero(changed & (leaving >= 0))):
             changed[:] = 0
@@ -72,13 +72,13 @@ def _next(edge: int) -> int:
 
 
 @subroutine
-def _around(mesh: _Mesh, edge: int) -> int:
+def _around(mesh: _HalfEdges, edge: int) -> int:
     """Return the next half-edge from the same vertex, anticlockwise."""
     return mesh.twins[_next(_next(edge))]
 
 
 @subroutine
-def _gather(mesh: _Mesh, vertex: int, fan: Ints, ring: Floats) -> int:
+def _gather(mesh: _HalfEdges, vertex: int, fan: Ints, ring: Floats) -> int:
     """Fill in a vertex's half-edges and the offsets to its neighbours. Return 0 if too many."""
     edge, here = mesh.leaving[vertex], vector(mesh.points[vertex])
     for count in range(_MAX_VALENCE):
@@ -150,7 +150,7 @@ def _movement(ring: Floats, count: int, target: int, slimmest: float, limit: flo
 
 
 @subroutine
-def _keeps_topology(mesh: _Mesh, fan: Ints, count: int, target: int) -> bool:
+def _keeps_topology(mesh: _HalfEdges, fan: Ints, count: int, target: int) -> bool:
     """Tell whether the ends of an edge share only two neighbours, and are not of a tetrahedron."""
     edge, shared, valence = mesh.twins[fan[target]], 0, 0
     while valence == 0 or edge != mesh.twins[fan[target]]:
@@ -161,7 +161,7 @@ def _keeps_topology(mesh: _Mesh, fan: Ints, count: int, target: int) -> bool:
 
 
 @subroutine
-def _merge(mesh: _Mesh, fan: Ints, count: int, target: int, allowance: float) -> None:
+def _merge(mesh: _HalfEdges, fan: Ints, count: int, target: int, allowance: float) -> None:
     edge, starts, twins = fan[target], mesh.starts, mesh.twins
     mesh.leaving[starts[edge]], kept = -1, starts[_next(edge)]
     for i in range(count):
@@ -175,7 +175,7 @@ def _merge(mesh: _Mesh, fan: Ints, count: int, target: int, allowance: float) ->
 
 
 @kernel
-def _collapse(mesh: _Mesh, vertices: Ints, limit: float, grain: float) -> None:
+def _collapse(mesh: _HalfEdges, vertices: Ints, limit: float, grain: float) -> None:
     """Merge each vertex into the neighbour that moves the surface least, if by at most `limit`.
 
     A vertex beside a merge waits for the next round, so that the mesh thins evenly.
