@@ -49,7 +49,8 @@ def _sheets_of(composite: Composite) -> list[tuple[Any, Any]]:
 def intersect_with_composites(request: Request) -> Intersections:
     """Like `intersect_with_surfaces`, where some of the targets are composites."""
     side = 0 if any(isinstance(member, Composite) for member in request.firsts) else 1
-    curves, sheets = request[1 - side], prepared(request[side], Sheets)
+    sides = request.firsts, request.seconds
+    curves, sheets = sides[1 - side], prepared(sides[side], Sheets)
     given: Any = [curves[k] for k in sheets.owners.tolist()] if request.paired else curves
     firsts, seconds = (given, sheets.members) if side else (sheets.members, given)
     try:
@@ -84,12 +85,13 @@ def _gathered(found: Intersections, request: Request, sheets: Sheets, side: int)
             start, end = overlap.a if side else overlap.b
             marks[first, second].append(Mark(start, end, operand))
 
+    sides = request.firsts, request.seconds
     names = "points", "params", "kinds", "certified", "enclosures"
     columns = {name: list(getattr(found, name)[~on_operand]) for name in names}
     pairs, width = index[~on_operand].tolist(), found.points.shape[1]
     left = None if found.unvisited_index is None else renumbered(found.unvisited_index)
     for pair in marks.keys() - set(() if left is None else map(tuple, left.tolist())):
-        curve, composite = request[1 - side][pair[1 - side]], request[side][pair[side]]
+        curve, composite = sides[1 - side][pair[1 - side]], sides[side][pair[side]]
         meeting = CurveOnComposite(curve, composite, request.tol)
         contacts, stretches = meeting.named(marks[pair])
         for t, _, _, kind, certified, enclosure in contacts:
@@ -119,7 +121,7 @@ def _gathered(found: Intersections, request: Request, sheets: Sheets, side: int)
         result.unvisited_index, rows = np.unique(left, axis=0, return_index=True)
         result.unvisited = found.unvisited[rows]
     if found.trace is not None and found.trace.index is not None:
-        subject = list(request.firsts), list(request.seconds)
+        subject = tuple(map(list, sides))
         result.trace = replace(found.trace, index=renumbered(found.trace.index), subject=subject)
     return result
 
