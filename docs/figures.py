@@ -1,10 +1,11 @@
-"""Draws the figures of proofs.md: python docs/figures.py"""
+"""Draws the figures of proofs.md, rendering.md and the README: python docs/figures.py"""
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.patches import Rectangle
+from PIL import Image
 
 import cadroots as cr
 
@@ -55,6 +56,40 @@ def krawczyk():
     figure.savefig(IMAGES / "krawczyk.png", dpi=100, bbox_inches="tight")
 
 
+def gyroid():
+    lattice = cr.Implicit(
+        "sin(x)*cos(y) + sin(y)*cos(z) + sin(z)*cos(x)", bounds=[[-9] * 3, [9] * 3]
+    )
+    camera = (27, -26, 13), (2.2, 2.0, -0.9), (0, 0, 1)
+    picture = cr.render([lattice, cr.Implicit("z = -9")], ball=9, size=(840, 540), camera=camera)
+    Image.fromarray(picture.image).save(IMAGES / "gyroid.jpg", quality=88, subsampling=0)
+
+
+def surfaces():
+    barth = "4.236068*(x^2 + y^2 + z^2 - 1)^2 = 4" + "".join(
+        f"*(2.618034*{a}^2 - {b}^2)" for a, b in ("xy", "yz", "zx")
+    )
+    clebsch = "x^3 + y^3 + z^3 + 1 = (x + y + z + 1)^3"
+    kummer = "(x^2 + y^2 + z^2 - 1.69)^2 = 407/131*((1 - z)^2 - 2*x^2)*((1 + z)^2 - 2*y^2)"
+    heart = "(9/4*x^2 + y^2 + z^2 - 1)^3 = (9/80*x^2 + y^2)*z^3"
+    part = cr.Solid.box((1.5, 1.5, 1.5)) & cr.Solid.sphere()
+    for axis in np.eye(3):
+        part -= cr.Implicit.cylinder(axis=axis, radius=0.45)
+    scenes = [
+        (cr.Implicit("x^2*y^2 + y^2*z^2 + z^2*x^2 = x*y*z"), {}),
+        (cr.Implicit(barth), {"ball": 2}),
+        (cr.Implicit(clebsch), {"ball": 4}),
+        (cr.Implicit(kummer), {"ball": 2.5}),
+        (cr.Implicit(heart), {"colors": (214, 52, 64)}),
+        (part, {}),
+    ]
+    images = [cr.render(shape, size=(300, 270), **options).image for shape, options in scenes]
+    sheet = np.vstack([np.hstack(images[:3]), np.hstack(images[3:])])
+    Image.fromarray(sheet).save(IMAGES / "surfaces.jpg", quality=88, subsampling=0)
+
+
 if __name__ == "__main__":
     clipping()
     krawczyk()
+    gyroid()
+    surfaces()

@@ -160,6 +160,9 @@ def test_a_ball_cuts_everything_but_the_floor():
         (cr.Implicit(ROMAN), None),
         (cr.Implicit.torus(bounds=[[-9] * 3, [9] * 3]), None),
         (cr.Implicit("x^2 = y^2*z"), 2),
+        (cr.Implicit("sin(x) + sin(y) + sin(z)", bounds=[[-4] * 3, [4] * 3]), 4),
+        (cr.Solid.box() - cr.Solid.cylinder(0.3, 1), None),
+        (cr.Implicit.cylinder() - cr.Solid.sphere(1.2), None),
     ],
 )
 def test_the_shape_fills_the_picture_and_is_whole(shape, ball):
