@@ -86,7 +86,7 @@ def _extent(members: list[Any]) -> Floats:
     for member in members:
         if isinstance(member, Implicit) and member.bounds is None and not member._is_polynomial:
             box = member._cross_section()  # it is a plane curve that was turned out of its plane
-            endless.append(box.mean(axis=0) + _SIDES * np.ptp(box, axis=0).max() / 2)
+            endless.append(box.mean(axis=0) + np.ptp(box, axis=0).max() * np.array([[-0.5], [0.5]]))
         elif isinstance(member, Implicit) and member.bounds is None:
             box, closed = _search(member)
             if not closed and member.dimension == 3:

@@ -17,7 +17,7 @@ from cadroots.runtime.budget import WORK_PER_CALL, Budget
 
 _EVALUATIONS = 4  # of the tape, for a typical cell
 
-_MOST_STEPS = 4096
+_CELLS_PER_CALL = 4096
 """In one call: few enough for the interpreter to try it."""
 
 _TOL_SHARE = 15 / 16
@@ -59,7 +59,7 @@ class FormulaTarget:
         self, room: CellRoom, point: Floats, tol: float, clock: Budget, out: Records
     ) -> bool:
         work = _EVALUATIONS * self._tape.work
-        steps = min(1 + WORK_PER_CALL // work, _MOST_STEPS)
+        steps = min(1 + WORK_PER_CALL // work, _CELLS_PER_CALL)
         heap, count = np.zeros((1, CELL_WIDTH)), 1
         heap[0, CELL_BOX:CELL_CHOICES] = self._box.ravel()
         for _ in range(1 + MOST_EFFORT // (steps * work)):

@@ -18,7 +18,7 @@ from cadroots.ranges.tape import KINKED, Tape
 _MOST_TERMS = 16
 """A longer sum gets a register of its own, so that the work stays linear in the tree's size."""
 
-_UNIT = -1
+_OFFSET = -1
 """Stands for the number 1 among the registers of a sum."""
 
 _ONCE = 1.0, 1.0
@@ -72,7 +72,7 @@ def lane_program(tree: Tree) -> LaneProgram | None:
     if (numbers.states > KINKED).any():
         return None
     sums: dict[int, Combination] = {
-        index: {_UNIT: (low, high)}
+        index: {_OFFSET: (low, high)}
         for index, (low, high) in zip(fixed, numbers.values[0].tolist(), strict=True)
     }
     writer = _Writer()
@@ -83,7 +83,7 @@ def lane_program(tree: Tree) -> LaneProgram | None:
                 sums[index] = writer.operation(node, *(sums[k] for k in node.operands))
         top = writer.register(sums[tree.top])
     terms = np.array(writer.terms, LANE_TERM)
-    signed = (terms["error"] < abs(terms["factor"])) | (terms["register"] == _UNIT)
+    signed = (terms["error"] < abs(terms["factor"])) | (terms["register"] == _OFFSET)
     if not (signed.all() and np.isfinite(terms["error"]).all()):
         return None
     return LaneProgram(np.array(writer.steps, LANE_STEP), terms, writer.registers, top)
@@ -105,8 +105,8 @@ class _Writer:
         if node.kind == kinds.PLUS:
             total = a | b | {k: interval_sum(a[k], b[k]) for k in a.keys() & b.keys()}
             return total if len(total) <= _MOST_TERMS else {self.register(total): _ONCE}
-        if node.kind == kinds.MULTIPLY and (a.keys() == {_UNIT} or b.keys() == {_UNIT}):
-            return _times(b, a[_UNIT]) if a.keys() == {_UNIT} else _times(a, b[_UNIT])
+        if node.kind == kinds.MULTIPLY and (a.keys() == {_OFFSET} or b.keys() == {_OFFSET}):
+            return _times(b, a[_OFFSET]) if a.keys() == {_OFFSET} else _times(a, b[_OFFSET])
         registers = list(map(self.register, operands))
         if node.kind == kinds.POWER:
             return {self._power(registers[0], node.second): _ONCE}
@@ -116,11 +116,11 @@ class _Writer:
 
     def register(self, total: Combination) -> int:
         """Return a register that holds a sum."""
-        parts = sorted((k, x) for k, x in total.items() if k != _UNIT and x != (0, 0))
-        offset = total.get(_UNIT, (0.0, 0.0))
+        parts = sorted((k, x) for k, x in total.items() if k != _OFFSET and x != (0, 0))
+        offset = total.get(_OFFSET, (0.0, 0.0))
         if offset == (0, 0) and len(parts) == 1 and parts[0][1] == _ONCE:
             return parts[0][0]
-        key = (_UNIT, offset), *parts
+        key = (_OFFSET, offset), *parts
         if key not in self._known:
             start = len(self.terms)
             for register, (low, high) in key:
