@@ -43,7 +43,7 @@ from cadroots.runtime.simd import (
 PACKET_STEPS = 2048
 """For one packet. Rays that are unfinished by then are handed on."""
 
-_FINEST_SHARE = 2.0**-30
+_FINEST_PIECE = 2.0**-30
 """As a share of the size: the widest enclosure of a hit, and the shortest piece to be halved."""
 
 _FIRST_PIECE, _STRIDE_GROWTH = 0.125, 1.5
@@ -199,7 +199,7 @@ def _search(
     # Until a ray is finished, this is where it would be handed on from.
     resume = select(safe & (at > end), math.inf, load(packet, _T_MIN))
     active = safe & (at <= end) & (2 * far * speed <= reach)
-    finest = _FINEST_SHARE * shape.size / speed
+    finest = _FINEST_PIECE * shape.size / speed
     stride = length = _FIRST_PIECE * shape.size / speed
     side = t = error = broadcast(0.0)  # `side` is the sign at `at` just after a root, or else 0
     found, steps = active & ~active, 0
