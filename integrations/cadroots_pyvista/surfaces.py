@@ -57,9 +57,12 @@ class SurfaceLayer:
     ) -> list[str]:
         """Add members that lie in a (2, 3) box, and return their colours.
 
-        Those without a colour of their `own` share one if they have a label.
+        Those without a colour of their `own` share one if they have a label, or are the many faces of
+        a part.
         """
         scene, look = self._scene, self._scene.group.look
+        if isinstance(members[0], cr.Surface) and len(members) > len(SURFACE_COLORS):
+            label = label or f"{len(members)} surfaces"
         shared = None if label is None else scene.next_color(SURFACE_COLORS)
         colors = [look.color or x or shared or scene.next_color(SURFACE_COLORS) for x in own]
         if label is not None or len(members) == 1:

@@ -214,3 +214,10 @@ def test_a_type_checker_catches_a_misspelt_name_or_option(tmp_path):
     errors = [line for line in report.stdout.splitlines() if ": error:" in line]
     assert len(errors) == 2, report
     assert '"intersct"' in errors[0] and '"colour"' in errors[1]
+
+
+def test_the_many_faces_of_a_part_share_a_colour(opengl):
+    faces = [cr.Surface(SHEET.control_points + np.array([x, 0, 0])) for x in range(8)]
+    with opened(faces, camera="xy", size=(300, 150)) as plotter:
+        assert "8 surfaces" in texts(plotter)
+        assert np.ptp([seen(plotter, (x + 0.5, 0.5, 0.05)) for x in range(8)], axis=0).max() < 40
