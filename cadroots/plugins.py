@@ -15,6 +15,8 @@ import numpy as np
 
 from cadroots.errors import CadrootsError, GeometryWarning, InputError
 from cadroots.geometry.base import Geometry, GeometrySequence, Looped, Members
+from cadroots.results.branches import Branch
+from cadroots.results.intersections import Intersections
 
 LISTED_NAMES = 20
 """A message names at most this many layers or kinds of entity, so that it stays readable."""
@@ -61,6 +63,10 @@ def adapt_lazily(thing: Any, name: str) -> Any:
     """Like `adapt`, but the members may come as a `GeometrySequence`."""
     if isinstance(thing, Geometry | GeometrySequence):
         return thing
+    if isinstance(thing, Branch):
+        return thing.curve
+    if isinstance(thing, Intersections) and thing.branches:
+        return Members(branch.curve for branch in thing.branches)
     cls: type = type(thing)
     if isinstance(thing, Members):
         return Members(thing, thing) if thing.is_unchanged() else _adapt_members(thing, name)

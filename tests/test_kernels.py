@@ -45,6 +45,8 @@ def intersect_surfaces():
     lines = [line((-2, 0.6, 0.8), (2, 0.6, 0.8)), line((0, 0, 0), (1, 2, 3))]
     for target in cr.Implicit.sphere(), cr.Solid.sphere(), shapes.sphere():
         assert cr.intersect(lines, target).kinds.tolist() == ["tangent", "transversal"]
+    for target in cr.Implicit.plane(), shapes.sphere(), shapes.cylinder():
+        assert len(cr.intersect(shapes.cylinder(), target, tol=0).branches) in (1, 2)
     washer = cr.Surface(shapes.square().control_points, holes=[circle((0.5, 0.5), 0.25)])
     assert len(cr.intersect(line((0, 0.5, 0), (1, 0.5, 0)), washer).overlaps) == 2
     assert washer.normal([0, 1], 0.5).tolist() == [[0, 0, 1]] * 2

@@ -22,12 +22,16 @@ from cadroots.cli.output import counted, print_csv, print_json, print_table, tel
 SUMMARY = "find where a drawing crosses or doubles itself, or meets another"
 DESCRIPTION = """\
 With one file: where its curves cross, touch or run along each other. Ends that
-meet are joints and are not listed. With two: every contact of A with B.
+meet are joints and are not listed. With two: every contact of A with B, and
+the branches along which their surfaces meet.
 Files are DXF, SVG or geomdl JSON."""
 EXAMPLES = """\
   cadroots intersect part.dxf --layer CUT --fail-if-found
   cadroots intersect part.svg --plot crossings.png
-  cadroots intersect path.json surface.json --json"""
+  cadroots intersect path.json surface.json --json
+  cadroots intersect hull.json deck.json --plot seam.png"""
+
+_SIDES = "layer A", "entity A", "layer B", "entity B"
 
 NEARLY_FLAT = 1e-3
 """Curves whose heights differ by less than this share of their diagonal were meant to be flat."""
@@ -73,19 +77,22 @@ def run(options: argparse.Namespace) -> Status:
         found, complete = search(options, cr.intersect, *drawings)
 
     contacts, overlaps = _describe(found, drawings[0], drawings[-1])
+    branches = [_branch_entry(branch, *drawings) for branch in found.branches]
+    surfaces = all(any(isinstance(x, cr.Surface) for x in members) for members in drawings)
     if options.json:
-        print_json(
-            {"files": files, "complete": complete, "contacts": contacts, "overlaps": overlaps}
-        )
+        report = {"files": files, "complete": complete, "contacts": contacts, "overlaps": overlaps}
+        print_json(report | {"branches": branches} if surfaces else report)
     elif options.csv:
-        print_csv(_CSV_HEADER, map(_csv_row, contacts + overlaps))
+        print_csv(_CSV_HEADER, map(_csv_row, contacts + overlaps + branches))
     else:
         _print_tables(contacts, overlaps, drawings[0])
-        counts = f"{counted(len(contacts), 'contact')} and {counted(len(overlaps), 'overlap')}"
+        _print_branches(branches, drawings[0])
+        lines = counted(len(branches), "branch") if surfaces else counted(len(overlaps), "overlap")
+        counts = f"{counted(len(contacts), 'contact')} and {lines}"
         print(f"{counts} {_scope(drawings)}{'' if complete else ' (incomplete)'}")
     title = " and ".join(Path(file).name for file in files)
     show(options, *drawings, found, title=title, y_down=all(map(is_svg, files)))
-    return status(options, bool(contacts or overlaps), complete)
+    return status(options, bool(found), complete)
 
 
 def _load(file: str, layers: list[str] | None, options: argparse.Namespace) -> list[Any]:
@@ -98,7 +105,7 @@ def _load(file: str, layers: list[str] | None, options: argparse.Namespace) -> l
         if options.b is None:
             raise cr.InputError(
                 f"{file} holds surfaces, which cannot be searched against each other; give a "
-                f"second file of curves, as in: cadroots intersect curves.dxf {file}"
+                f"second file of curves or surfaces, as in: cadroots intersect curves.dxf {file}"
             )
         if options.flatten:
             raise cr.InputError(f"--flatten applies to curves, but {file} holds surfaces")
@@ -144,6 +151,30 @@ def _describe(found: Any, firsts: list[Any], seconds: list[Any]) -> tuple[list[E
     return contacts, overlaps
 
 
+def _branch_entry(branch: Any, firsts: list[Any], seconds: list[Any]) -> Entry:
+    start, end = branch.curve.evaluate(branch.curve.domain).tolist()
+    return {
+        "kind": f"{branch.kind} branch",
+        "start": start,
+        "end": end,
+        "closed": branch.closed,
+        "length": branch.curve.length(),
+        "certified": branch.certified,
+        "a": member_entry(firsts, branch.index[0]),
+        "b": member_entry(seconds, branch.index[1]),
+    }
+
+
+def _print_branches(branches: list[Entry], firsts: list[Any]) -> None:
+    def row(entry: Entry) -> list[Any]:
+        ends = [without_noise(entry[key], firsts[entry["a"]["index"]]) for key in ("start", "end")]
+        fields = [entry[key] for key in ("closed", "length", "certified")]
+        return [entry["kind"], *ends, *fields, *labels(entry)]
+
+    header = ["kind", "from", "to", "closed", "length", "certified", *_SIDES]
+    print_table(header, list(map(row, branches)))
+
+
 def _parameter_count(member: Any) -> int:
     return 1 if isinstance(member, cr.Curve) else 2 if isinstance(member, cr.Surface) else 0
 
@@ -158,14 +189,13 @@ def _print_tables(contacts: list[Entry], overlaps: list[Entry], firsts: list[Any
     def shown(entry: Entry, key: str) -> list[float]:
         return without_noise(entry[key], firsts[entry["a"]["index"]])
 
-    sides = ["layer A", "entity A", "layer B", "entity B"]
     axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
     print_table(
-        ["kind", *axes, "certified", *sides],
+        ["kind", *axes, "certified", *_SIDES],
         [[c["kind"], *shown(c, "point"), c["certified"], *labels(c)] for c in contacts],
     )
     print_table(
-        ["kind", "from", "to", *sides],
+        ["kind", "from", "to", *_SIDES],
         [[o["kind"], shown(o, "start"), shown(o, "end"), *labels(o)] for o in overlaps],
     )
 

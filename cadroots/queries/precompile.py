@@ -68,6 +68,11 @@ def _curves_on_surfaces() -> None:
     intersect(Curve.line((0, 0.15, 0), (0.3, 0.15, 0)), targets[2])
 
 
+def _sections() -> None:
+    wall = Surface([[(0.5, y, z) for z in (-1, 1)] for y in (-1, 2)])
+    intersect(_plate(), [wall, _plate(), Implicit.plane((0.5, 0, 0), (1, 0, 0))])
+
+
 def _rays() -> None:
     targets = [Implicit.sphere(), Solid.box(), Solid.box() - Solid.sphere(0.6), *[_plate()] * 3]
     raycast(targets, [(0.5, 0.5, 2), (-1, 0.5, 0)], [(0, 0, -1), (1, 0, 0)])
@@ -97,6 +102,7 @@ def _the_rest() -> None:
     _curves("rd")
     _regions()
     triangulate(Solid.box())
+    intersect(_plate(), Implicit.plane((0.5, 0, 0), (1, 0, 0)))
     contains(Solid.box(), (0, 0, 0))
     _plate(hole=True).keeps(0.5, 0.5)
     _plate().normal(0.5, 0.5)
@@ -111,6 +117,7 @@ _PARTS: dict[str, Callable[[], None]] = {
     "cadroots.queries.distance": _distances,
     "cadroots.queries.intersect.curve_surface": _curves_on_surfaces,
     "cadroots.queries.raycast": _rays,
+    "cadroots.queries.intersect.surface_surface": _sections,
     "cadroots.queries.intersect.curve_curve": _curves,
     "cadroots": _the_rest,
 }

@@ -45,6 +45,9 @@ def is_result(thing: Any) -> bool:
 def _items(thing: Any, label: str | None, name: str, visuals: dict[int, Any]) -> Iterator[Item]:
     if is_result(thing):
         yield Item(label, as_result([thing]) if is_row(thing) else thing)
+        branches = thing.branches if isinstance(thing, cr.Intersections) else []
+        for kind in dict.fromkeys(branch.kind for branch in branches):
+            yield Item(label or f"{kind} branch", [x.curve for x in branches if x.kind == kind])
     elif isinstance(thing, Mapping):
         for key, value in thing.items():
             yield from _items(value, str(key), f"{name}[{key!r}]", visuals)

@@ -105,7 +105,7 @@ def _rows(result: Any, points: Floats, *fields: str) -> pv.PolyData:
 
 
 def _contacts(result: cr.Intersections) -> pv.PolyData:
-    """Return the contacts as vertices, followed by the overlaps as lines of the kind "overlap"."""
+    """Return the contacts as vertices, then the overlaps ("overlap") and the branches as lines."""
     mesh = _rows(result, result.points, "params", "kinds", "certified", "enclosures", "index")
     parts = [mesh] if len(result) else []
     for overlap in result.overlaps:
@@ -113,6 +113,12 @@ def _contacts(result: cr.Intersections) -> pv.PolyData:
         fields = {"kinds": "overlap", "certified": False, "index": overlap.index}
         for name, value in fields.items():
             _attach(parts[-1].point_data, name, np.repeat([value], len(overlap.points), axis=0))
+    for branch in result.branches:
+        parts.append(to_polydata(branch.curve))
+        parts[-1].point_data.clear()
+        fields = {"kinds": branch.kind, "certified": branch.certified, "index": branch.index}
+        for name, value in fields.items():
+            _attach(parts[-1].point_data, name, np.repeat([value], parts[-1].n_points, axis=0))
     mesh = _merged(parts)
     if result.overlaps:
         for side in "ab":

@@ -10,10 +10,11 @@ from cadroots.queries.broad_phase import meeting_bounds
 from cadroots.queries.intersect.surface_surface.bezier import (
     DEGREE,
     NODES,
-    basis,
+    extremes,
     interpolated,
     nearest_on,
     norms,
+    restrict_each,
     values_at,
 )
 from cadroots.runtime.budget import Budget
@@ -81,7 +82,7 @@ class Arcs(NamedTuple):
     @property
     def middles(self) -> Floats:
         """(n, 7)."""
-        return np.asarray(basis(np.array(0.5)) @ self.nets)
+        return values_at(self.nets, np.array([0.5]))[:, 0]
 
     @property
     def lengths(self) -> Floats:
@@ -144,7 +145,7 @@ def fitted(
         t = low[:, None] + width * _SAMPLES
         values = sample(which, t)
         nets = interpolated(values[:, _IS_NODE, :7])
-        speeds, slack = values[..., SPEEDS].max(axis=1), values[..., SLACK].min(axis=1)
+        speeds, slack = extremes(values[..., SPEEDS])[1], extremes(values[..., SLACK])[0]
         checks = values[:, ~_IS_NODE]
         errors = np.abs(values_at(nets, _SAMPLES[~_IS_NODE]) - checks[..., :7])
         errors[..., PARAMS] *= checks[..., SPEEDS]
@@ -174,9 +175,8 @@ def split(arcs: Arcs, which: Ints, t: Floats) -> tuple[Arcs, Ints]:
     order = np.lexsort((lows, owners))
     owners, lows = owners[order], lows[order]
     highs = np.where(np.diff(owners, append=count) > 0, 1.0, np.roll(lows, -1))
-    parts, cut = picked(arcs, owners), highs - lows < 1
-    nodes = lows[cut, None] + (highs - lows)[cut, None] * NODES
-    parts.nets[cut] = interpolated(values_at(parts.nets[cut], nodes))
+    parts = picked(arcs._replace(nets=np.ascontiguousarray(arcs.nets)), owners)
+    restrict_each(parts.nets, lows, highs)
     least = arcs.reach.min(axis=1)[owners, None]
     return parts._replace(reach=np.where(np.c_[lows > 0, highs < 1], least, parts.reach)), owners
 
@@ -184,9 +184,11 @@ def split(arcs: Arcs, which: Ints, t: Floats) -> tuple[Arcs, Ints]:
 def passing(arcs: Arcs, points: Floats, radii: Floats) -> tuple[Ints, Floats]:
     """Return the arcs that pass a ball within their slack, away from their ends, and where."""
     rows = np.flatnonzero(arcs.kinds != SPOT)
-    nets, slack = arcs.nets[rows][..., POINT], arcs.slack[rows, None]
-    bounds = np.stack([nets.min(axis=1) - slack, nets.max(axis=1) + slack], axis=1)
-    balls, which = meeting_bounds(ball_bounds(points, radii), bounds)
+    if not len(points):
+        return rows[:0], radii
+    (low, high), slack = extremes(arcs.nets[..., POINT]), arcs.slack[:, None]
+    bounds = np.stack([low - slack, high + slack], axis=1)[rows]
+    balls, which = meeting_bounds(bounds, ball_bounds(points, radii))[::-1]
     which = rows[which]
     ends = norms(arcs.nets[which][:, [0, -1], POINT] - points[balls, None])
     apart = (ends > radii[balls, None] + arcs.reach[which]).all(axis=1)

@@ -1,11 +1,13 @@
 """Many Bezier curves at once, as (n, points, coordinates) nets."""
 
-import math
+from functools import reduce
 
 import numpy as np
 
+from cadroots.bernstein.casteljau import fill_basis, restrict_1d
 from cadroots.bernstein.vectorised import chebyshev_basis
 from cadroots.numerics.arrays import Floats, dots
+from cadroots.runtime.kernels import kernel
 
 DEGREE = 7
 NODES, _AT_NODES = chebyshev_basis(DEGREE, DEGREE + 1)
@@ -16,17 +18,46 @@ def norms(vectors: Floats) -> Floats:
     return np.sqrt(dots(vectors, vectors))
 
 
-def basis(t: Floats, degree: int = DEGREE) -> Floats:
-    """Return the Bernstein basis along a new last axis."""
-    rising, falling = np.ones((2, degree + 1, *t.shape))
-    for i in range(degree):
-        rising[i + 1], falling[-i - 2] = rising[i] * t, falling[-i - 1] * (1 - t)
-    return np.moveaxis(rising * falling, 0, -1) * [math.comb(degree, i) for i in range(degree + 1)]
-
-
 def values_at(nets: Floats, t: Floats) -> Floats:
     """Evaluate (n, k, c) nets at (m,) or (n, m) parameters."""
-    return np.asarray(nets[:, :1] + basis(t, nets.shape[1] - 1) @ (nets - nets[:, :1]))
+    out = np.empty((len(nets), t.shape[-1], nets.shape[2]))
+    _evaluate(np.ascontiguousarray(nets), np.array(t, order="C", ndmin=2), out)
+    return out
+
+
+@kernel
+def _evaluate(nets: Floats, t: Floats, out: Floats) -> None:
+    size = nets.shape[1]
+    rows = np.empty((t.shape[1], 2, size))
+    for n in range(len(nets)):
+        for m in range(t.shape[1]):
+            if n < len(t):
+                fill_basis(rows, m, size - 1, t[n, m])
+            for c in range(nets.shape[2]):
+                total = 0.0
+                for i in range(size):
+                    total += rows[m, 0, i] * nets[n, i, c]
+                out[n, m, c] = total
+
+
+@kernel
+def restrict_each(nets: Floats, lows: Floats, highs: Floats) -> None:
+    """Restrict each net, in place, to its own part of [0, 1]."""
+    size = nets.shape[1]
+    line = np.empty(size)
+    for n in range(len(nets)):
+        for c in range(nets.shape[2] if highs[n] - lows[n] < 1 else 0):
+            for i in range(size):
+                line[i] = nets[n, i, c]
+            restrict_1d(line, size, lows[n], highs[n], line)
+            for i in range(size):
+                nets[n, i, c] = line[i]
+
+
+def extremes(nets: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the greatest along axis 1. NumPy's own are slow on a short axis."""
+    rows = nets.swapaxes(0, 1)
+    return reduce(np.minimum, rows), reduce(np.maximum, rows)
 
 
 def slopes_at(nets: Floats, t: Floats) -> Floats:

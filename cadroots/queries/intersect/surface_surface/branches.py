@@ -6,18 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from cadroots.geometry.curve.nurbs import Curve
-from cadroots.numerics.arrays import Bools, Floats, Ints, dots
+from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.numerics.boxes import widths
-from cadroots.numerics.rounding import UNDERFLOW
-from cadroots.queries.intersect.surface_surface.arcs import PARAMS, POINT, SIDES, Arcs, gathered
+from cadroots.queries.intersect.surface_surface.arcs import PARAMS, POINT, SIDES, Arcs
 from cadroots.queries.intersect.surface_surface.bezier import (
     DEGREE,
-    NODES,
-    basis,
-    interpolated,
-    norms,
-    values_at,
 )
+from cadroots.queries.intersect.surface_surface.bridges import bridged
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.merging import merged
 from cadroots.queries.intersect.surface_surface.network import Network
@@ -27,10 +22,6 @@ from cadroots.results.branches import Branch
 from cadroots.solver.tracer.bounds import picked
 
 _KINDS = "coincident", "tangent", "transversal"
-
-_INNER = np.array([0.1, 0.5, 0.9])
-_FROM_INNER = np.linalg.inv(basis(_INNER, 2))
-"""A bridge takes its parameters from points inside it, since its end may be a pole."""
 
 _JUMP = 2.0**-10
 """Of a patch: parameters that differ by more are those of two sides of a seam or a pole."""
@@ -54,11 +45,11 @@ def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, in
     sound = arcs.proved & (named.plain & ~singular)[ends].all(axis=1)
     certified = np.logical_and.reduceat(sound, starts)
 
-    arcs, order = _bridged(couple, arcs, picked(named.places, ends.ravel()))
+    arcs, order = bridged(couple, net, arcs, ends, named.places.nets[:, 0, POINT])
     owners = owners[order]
     joins = np.r_[False, (np.diff(owners) == 0) & (np.diff(arcs.cells, axis=0) == 0).all(axis=1)]
     nets, firsts = merged(arcs.nets, arcs.speeds, joins, scope.fit_tol / 8)
-    arcs = picked(arcs, firsts)._replace(nets=nets)
+    arcs = picked(arcs, firsts)._replace(nets=nets, speeds=np.maximum.reduceat(arcs.speeds, firsts))
     _clamp(arcs)
     frame, lengths = couple.first.frame, arcs.lengths
     points = frame.origin + frame.unit * nets[..., POINT]
@@ -95,36 +86,6 @@ def _chains(ends: Ints, through: Bools) -> Iterator[list[int]]:
             end = onwards[end ^ 1]
         if chain:
             yield chain
-
-
-def _bridged(couple: Couple, arcs: Arcs, places: Arcs) -> tuple[Arcs, Ints]:
-    """Lead both ends of each arc to their places; return all in order, with the arc of each.
-
-    An end that is too far to be moved gets a parabola, which leaves along the arc's tangent.
-    """
-    count, targets = len(arcs.nets), places.nets[:, 0, POINT].reshape(-1, 2, 3)
-    tips = arcs.nets[:, [0, -1], POINT]
-    far = norms(targets - tips) > couple.scope.fit_tol / 4
-    headings = tips - arcs.nets[:, [1, -2], POINT]
-    arcs.nets[:, [0, -1], POINT] = np.where(far[..., None], tips, targets)
-    if not far.any():
-        return arcs, np.arange(count)
-    (rows, sides), tips, targets = far.nonzero(), tips[far], targets[far]
-    headings = headings[far] / (norms(headings[far])[:, None] + UNDERFLOW)
-    knees = tips + headings * np.maximum(dots(headings, targets - tips), 0)[:, None] / 2
-    parabolas = np.stack([tips, knees, targets], axis=1)
-    parabolas[sides == 0] = parabolas[sides == 0, ::-1]
-    bridges, inner = picked(arcs, rows), values_at(parabolas, _INNER)
-    bridges.nets[..., POINT] = interpolated(values_at(parabolas, NODES))
-    for side, sheet in couple.sheets:
-        cells = bridges.cells[:, side], places.cells[far.ravel(), side]
-        own, other = (sheet.feet(each, inner) for each in cells)
-        moved = other.gaps.max(axis=1) + couple.scope.tol < own.gaps.max(axis=1)
-        params = _FROM_INNER @ np.where(moved[:, None, None], other.params, own.params)
-        bridges.nets[..., SIDES[side]] = interpolated(values_at(params.clip(0, 1), NODES))
-        bridges.cells[moved, side] = cells[1][moved]
-    order = np.r_[3 * np.arange(count) + 1, 3 * rows + 2 * sides].argsort()
-    return picked(gathered([arcs, bridges]), order), np.r_[np.arange(count), rows][order]
 
 
 def _clamp(arcs: Arcs) -> None:

@@ -26,7 +26,7 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     passing,
     split,
 )
-from cadroots.queries.intersect.surface_surface.bezier import DEGREE, norms, values_at
+from cadroots.queries.intersect.surface_surface.bezier import DEGREE, extremes, norms, values_at
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.faces import Faces
 from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
@@ -80,8 +80,8 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
     if not len(arcs.nets):
         return arcs
     heights, margins = limits(arcs)
-    near, size = heights.min(axis=1) <= margins, heights.shape[1]
-    possible = (heights.max(axis=1) >= -margins).all(axis=1)
+    (least, most), size = extremes(heights), heights.shape[1]
+    near, possible = least <= margins, (most >= -margins).all(axis=1)
     which, edge = (near & possible[:, None]).nonzero()
     if not len(which):
         return picked(arcs, possible)
@@ -94,7 +94,7 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
     heights, margins = limits(parts)
     values = values_at(heights, _TRIED)
     at = np.abs(values) <= margins[:, None]
-    along = at.all(axis=1)
+    along = extremes(at)[0]
     # Where an arc meets an edge at a slant, the error of its fit moves the cut along it.
     ends, lengths = [0, -1], parts.lengths[:, None, None]
     slopes = np.abs(heights[:, ends] - heights[:, [1, -2]]) * (size - 1) + UNDERFLOW

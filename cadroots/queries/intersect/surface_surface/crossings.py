@@ -20,11 +20,11 @@ from cadroots.queries.intersect.surface_surface.arcs import (
 )
 from cadroots.queries.intersect.surface_surface.bezier import norms
 from cadroots.queries.intersect.surface_surface.couple import Couple
+from cadroots.queries.intersect.surface_surface.pair_bounds import PatchPairs
 from cadroots.queries.intersect.surface_surface.pair_search import (
     DETAILS,
     DOMAIN,
-    MOST_BOXES,
-    PatchPairs,
+    MOST_LEAVES,
     cover_pairs,
     sample_leaves,
 )
@@ -33,13 +33,13 @@ from cadroots.queries.intersect.surface_surface.sheets import Sheet
 
 def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[Arcs, Ints]:
     """Return the arcs of the pairs of patches that only cross, and the (k, 2) other pairs."""
-    mine, theirs = first.with_area(scope.tol), second.with_area(scope.tol)
+    mine, theirs = first.with_area, second.with_area
     i, j = meeting_bounds(first.bounds[mine], second.bounds[theirs], scope.tol)
     cells = np.column_stack([mine[i], theirs[j]])
     rims = np.column_stack([first.rims[cells[:, 0]], second.rims[cells[:, 1]]])
     error = max(first.part_error, second.part_error)
     pairs = PatchPairs(first.nets, second.nets, cells, rims, scope.tol, error)
-    steps, room = np.zeros(len(cells), np.int64), np.empty((MOST_BOXES + 2**12, 3, 4, 2))
+    steps, room = np.zeros(len(cells), np.int64), np.empty((4 * MOST_LEAVES, 3, 4, 2))
     start, blocks = 0, [room[:0]]
     while start < len(cells):
         scope.budget.check()
@@ -54,7 +54,6 @@ def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[Arcs, In
     def sample(which: Ints, t: Floats) -> Floats:
         values = np.empty((*t.shape, CHANNELS))
         sample_leaves(pairs, proved[which], t, values)
-        values[..., SLACK] = np.nan_to_num(values[..., SLACK], nan=scope.tol)  # at a pole
         return values
 
     arcs, owners = fitted(sample, np.full(len(proved), CROSSING), scope)

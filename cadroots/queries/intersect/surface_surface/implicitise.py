@@ -117,7 +117,7 @@ def _from_side(arcs: Arcs, side: int, cells: list[int]) -> Arcs:
 def _zeros(form: _Form, source: _Patch, box: Floats, valid: Floats, scope: Scope) -> Arcs | None:
     """Search a part of a patch. The arcs count where they lie over `valid` of the form's patch."""
     net, tensor, radius = source.composed(form, box)
-    long = min(LONG_CONTACT / widths(box).max(), 1 / 4)
+    long = min(LONG_CONTACT / widths(box).max(), 1 / 16)
     arcs = zeros_of(Level(tensor, radius, form.field, net, scope.tol, long), box, scope)
     if arcs is not None:
         arcs.nets[..., POINT] = arcs.nets[..., POINT] @ form.axes + form.origin

@@ -36,6 +36,11 @@ STACK = 4 * 48
 """A cell that waits for each halving of each axis, with room to spare."""
 
 _VALLEY_SAMPLES = 12
+
+_ALIKE = 16
+"""If g changes along both axes by amounts within this factor, the longer in space is split. Else a
+cell could become a needle along a curve of contact, and its spot would hide that curve."""
+
 _STEADY_SLOPE = 8
 """A derivative must stay within this factor on a cell, so that its curve is easy to fit."""
 
@@ -103,7 +108,7 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
                 near = max(near, _level_at(level, box[0, corner >> 1], box[1, corner & 1], room))
             if max(low, -high) > near + radius:
                 continue
-        first, second = _bends(room.cell, rows, columns)
+        first, second = _changes(room.cell, rows, columns)
         widest = max(box[0, 1] - box[0, 0], box[1, 1] - box[1, 0])
         found = -1
         if high - low > max(near, 8 * radius) and widest > FINEST:
@@ -121,6 +126,8 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
             count += found
             continue
         axis = int(second > first)
+        if min(first, second) * _ALIKE > max(first, second):
+            axis = _longer(level.net, box, room)
         if box[axis, 1] - box[axis, 0] <= FINEST:
             axis = 1 - axis
         for k in range(4):
@@ -160,7 +167,7 @@ def _extent(cell: Floats, rows: int, columns: int) -> float:
 
 
 @subroutine
-def _bends(cell: Floats, rows: int, columns: int) -> tuple[float, float]:
+def _changes(cell: Floats, rows: int, columns: int) -> tuple[float, float]:
     """Return the most that g may change along u, and along v."""
     first = second = 0.0
     for i in range(rows):
@@ -168,6 +175,13 @@ def _bends(cell: Floats, rows: int, columns: int) -> tuple[float, float]:
             first = max(first, abs(cell[i, j] - cell[max(i - 1, 0), j]))
             second = max(second, abs(cell[i, j] - cell[i, max(j - 1, 0)]))
     return first * (rows - 1), second * (columns - 1)
+
+
+@subroutine
+def _longer(net: Floats, box: Floats, room: _Room) -> int:
+    u, v = (box[0, 0] + box[0, 1]) / 2, (box[1, 0] + box[1, 1]) / 2
+    _, along_u, along_v = point_and_partials(net, u, v, room.basis)
+    return int(norm(along_v) * (box[1, 1] - box[1, 0]) > norm(along_u) * (box[0, 1] - box[0, 0]))
 
 
 @subroutine
@@ -247,24 +261,44 @@ def _is_valley(level: Level, box: Floats, axis: int, order: int, near: float, ro
     level across the band of contact. That is checked at samples.
     """
     size, (low, high) = level.g.shape[axis], (box[axis, 0], box[axis, 1])
-    width, least, most = box[1 - axis, 1] - box[1 - axis, 0], math.inf, -math.inf
+    start, width = box[1 - axis, 0], box[1 - axis, 1] - box[1 - axis, 0]
+    first = t = 0.0
     for k in range(_VALLEY_SAMPLES + 1):
-        at = box[1 - axis, 0] + width * k / _VALLEY_SAMPLES
-        _section(level.g, axis, at, room)
+        _section(level.g, axis, start + width * k / _VALLEY_SAMPLES, room)
         _taylor(size, order - 1, low, room)
         t = monotone_root(room.line[1], size - order + 1, low, high)
-        for _ in range(4):  # the curve may pass outside the cell
-            value, slope = evaluate_1d(room.line[1], size - order + 1, t)
-            t -= value / slope
+        t, slope = _floor(size, order, t, room)  # the curve may pass outside the cell
         if not abs(t - (low + high) / 2) <= 2 * (high - low):
             return False
         band = math.pow(near * order / abs(slope), 1 / order)
-        for lower in range(order - 1, -1, -1):
-            value = _taylor(size, lower, t, room)[0]
-            if not abs(value) * whole_power(band, lower) <= near:
+        for lower in range(order):
+            if not abs(_taylor(size, lower, t, room)[0]) * whole_power(band, lower) <= near:
                 return False
-        least, most = min(least, value), max(most, value)
-    return width >= level.long or most - least <= near * width * width / level.long
+        first = t if k == 0 else first
+    # A flat touch has a short valley too, so follow it out of the cell, both ways.
+    length, leaves, drift = width, True, (t - first) / width
+    for way in (-1.0, 1.0):
+        at, floor, slope, step = start + width * (way > 0), t if way > 0 else first, drift, width
+        while length < level.long and 0 <= min(at, floor) and max(at, floor) <= 1:
+            step = min(2 * step, level.long / _VALLEY_SAMPLES)
+            _section(level.g, axis, at + way * step, room)
+            following = _floor(size, order, floor + way * step * slope, room)[0]
+            if not abs(_taylor(size, 0, following, room)[0]) <= near:
+                leaves = False
+                break
+            at, floor, slope = at + way * step, following, way * (following - floor) / step
+            length += step
+    return leaves or length >= level.long
+
+
+@subroutine
+def _floor(size: int, order: int, t: float, room: _Room) -> tuple[float, float]:
+    """Run Newton's method on the section's derivative below `order`; return t and the slope."""
+    value, slope = _taylor(size, order - 1, t, room)
+    for _ in range(4):
+        t -= value / slope
+        value, slope = evaluate_1d(room.line[1], size - order + 1, t)
+    return t, slope
 
 
 @kernel

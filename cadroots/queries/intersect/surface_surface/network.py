@@ -95,7 +95,12 @@ def _originals(arcs: Arcs, ends: Ints, live: Bools) -> Ints:
     while len(rows):
         first = np.r_[True, np.diff(keys[rows]) > 0]
         leaders, rows = rows[first][first.cumsum() - 1][~first], rows[~first]
-        distances = nearest_on(arcs.nets[leaders], picked(arcs, rows).middles[:, POINT])[1]
+        # Either may reach farther into a vertex than the other.
+        mine, theirs = (picked(arcs, each) for each in (rows, leaders))
+        distances = np.minimum(
+            nearest_on(theirs.nets, mine.middles[:, POINT])[1],
+            nearest_on(mine.nets, theirs.middles[:, POINT])[1],
+        )
         same = distances <= arcs.reach[leaders].max(axis=1) + arcs.slack[rows] + arcs.slack[leaders]
         originals[rows[same]] = leaders[same]
         rows = rows[~same]

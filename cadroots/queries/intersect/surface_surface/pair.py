@@ -68,7 +68,7 @@ def _arcs(couple: Couple) -> Arcs:
     first, second, scope = couple
     parts, coincident = [], [np.empty((0, 2), np.int64)]
     if isinstance(second, Faces):
-        cells = first.with_area(scope.tol)
+        cells = first.with_area
         for face, field in enumerate(second.fields):
             arcs, covered = level_curves(field, first, cells, scope)
             arcs.cells[:, 1] = face

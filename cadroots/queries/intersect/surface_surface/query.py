@@ -128,6 +128,8 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     surfaces = [x for x in members if isinstance(x, Surface)]
     frame = min((x._frame for x in surfaces), key=lambda each: each.unit)
     sheets = [Sheet(x, frame) for x in surfaces]
+    if not all(len(sheet.with_area) for sheet in sheets):
+        raise InputError("a surface has no area: it has collapsed to a curve or a point")
     rounding = coordinate_rounding(largest)
     least = _LEAST_TOL * max(sheet.part_error for sheet in sheets) * frame.unit
     tol = max(default_tol(size, rounding) if request.tol is None else request.tol, least)

@@ -33,6 +33,7 @@ class Sheet:
 
     error: the exact control points are this near, as a share of their weights.
     part_error: the same for `parts` within the rims.
+    with_area: the patches that are wider than their errors. Their margins cover the others.
     rims: for each patch, how far past its sides it is searched, so that a curve along a side lies
         inside the search. That far out, the weights stay positive and errors less than double.
     """
@@ -51,12 +52,9 @@ class Sheet:
         self.part_error = 2 * (self.error + roundings * UNIT_ROUNDOFF * reach)
         evenness = weights.min(axis=(1, 2, 3)) / weights.max(axis=(1, 2, 3))
         self.rims = np.minimum(evenness, 1 / 4) / (4 * (sum(self.nets.shape[1:3]) - 2))
-
-    def with_area(self, tol: float) -> Ints:
-        """Return the patches that are not so thin that their neighbours' margins cover them."""
         points = self.nets[..., :3] / self.nets[..., 3:]
         spans = [np.ptp(points, axis=axis).max(axis=(1, 2)) for axis in (1, 2)]
-        return np.flatnonzero(np.minimum(*spans) > tol / 8)
+        self.with_area = np.flatnonzero(np.minimum(*spans) > 2 * self.part_error)
 
     def searched(self, cells: Ints) -> Floats:
         """Return the (n, 2, 2) parameters in which patches are searched."""

@@ -64,7 +64,7 @@ def _places(net: Network) -> Arcs:
     arcs, ends, live, _ = net
     kinds, degrees = arcs.kinds[:, None], net.degrees[ends]
     # A curve of touching knows its own end, and where it has no length it is a touch at a pole.
-    touching = (kinds <= TANGENT) & np.where(live[:, None], degrees <= 2, degrees == 0)
+    touching = (kinds <= TANGENT) & np.where(live[:, None], degrees == 1, degrees == 0)
     classes = np.where(touching, 0, np.where(kinds == SPOT, 1, np.where(live[:, None], 2, 3)))
     outside = np.abs(arcs.nets[:, [0, -1], PARAMS] - 0.5).max(axis=2) - 0.5
     outside = outside * arcs.speeds.max(axis=1, keepdims=True) > arcs.slack[:, None] / 2**10
