@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cadroots.bernstein.lowering import lowered
 from cadroots.bernstein.scaled import as_forms, compose_patch, from_forms, restrict_forms
 from cadroots.geometry.pieces import Pieces
 from cadroots.geometry.surface.nurbs import Surface
@@ -28,7 +29,8 @@ class TrimEdge(NamedTuple):
     """A part of a loop that lies on one patch.
 
     track: its homogeneous net in the patch's own (u, v), as a net with one column and z = 0.
-    image: the patch along it, as one piece with one column.
+    image: the patch along it, as one piece with one column. Its degree may have been lowered, so
+        its errors bound the curve at each parameter, and not its control points.
     loop: its loop's number.
     """
 
@@ -109,11 +111,12 @@ def _images(
 
 
 def _as_piece(image: Floats, patches: Pieces) -> Pieces:
+    image, change = lowered(image)
     points = image[:, :3] / image[:, 3:]
     reach = max(patches.reach, float(np.abs(points).max()))
     # The composition is exact and rounded once; for the factor 2 see `OVERHANG`.
-    error = 2 * patches.error + UNIT_ROUNDOFF * reach
-    weight_error = 2 * patches.weight_error + UNIT_ROUNDOFF
+    error = 2 * patches.error + UNIT_ROUNDOFF * reach + change
+    weight_error = 2 * patches.weight_error + UNIT_ROUNDOFF + change
     margin = error + (weight_error + 3 * UNIT_ROUNDOFF) * reach
     bounds = np.array([[points.min(axis=0) - margin, points.max(axis=0) + margin]])
     ranges = np.array([[[0.0, 1.0]] * 2])
