@@ -16,6 +16,7 @@ from OCP.BRepBuilderAPI import (
     BRepBuilderAPI_NurbsConvert,
     BRepBuilderAPI_Transform,
 )
+from OCP.BRepClass3d import BRepClass3d_SolidClassifier
 from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 from OCP.BRepFilletAPI import BRepFilletAPI_MakeFillet
 from OCP.BRepOffsetAPI import BRepOffsetAPI_ThruSections
@@ -34,7 +35,7 @@ from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Lin, gp_Pnt, gp_Trsf, gp_
 from OCP.IGESControl import IGESControl_Reader
 from OCP.IntCurvesFace import IntCurvesFace_ShapeIntersector
 from OCP.STEPControl import STEPControl_Reader
-from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_VERTEX
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_OUT, TopAbs_VERTEX
 from OCP.TopoDS import TopoDS_Compound
 
 import cadroots as cr
@@ -251,3 +252,11 @@ def is_one_overlap(curve, surface, tol):
     if tol is not None and curve.length() <= 4 * tol:
         return (len(found), len(found.overlaps)) == (1, 0)
     return len(found) == 0 and [tuple(overlap.a) for overlap in found.overlaps] == [curve.domain]
+
+
+def occ_contains(shape, points):
+    judge, inside = BRepClass3d_SolidClassifier(shape), []
+    for point in points.tolist():
+        judge.Perform(gp_Pnt(*point), 1e-7)
+        inside.append(judge.State() != TopAbs_OUT)
+    return inside
