@@ -34,7 +34,12 @@ def is_svg(file: str) -> bool:
     return Path(file).suffix.lower() in (".svg", ".svgz")
 
 
-def extent(curves: "list[cr.Curve]") -> tuple[list[float], list[float]]:
+def names_surfaces(text: str) -> bool:
+    """Tell whether an argument is the name of a file that may hold surfaces."""
+    return text.lower().endswith((".step", ".stp", ".iges", ".igs", ".json"))
+
+
+def extent(curves: "list[cr.Curve] | list[cr.Surface]") -> tuple[list[float], list[float]]:
     """Return the lowest and the highest corner of the control points, in space."""
     corners = [[*corner, 0.0][:3] for curve in curves for corner in curve.bounds.tolist()]
     axes = list(zip(*corners, strict=True))
