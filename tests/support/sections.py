@@ -143,12 +143,16 @@ def _cases():
         "spheres through their poles": Case(sphere, ball((1, 0, 1)), [loop(TAU * 0.5**0.5)]),
         "spheres on an equator": Case(sphere, ball((0, 0, 0.75), 1.25), [loop(TAU)]),
         "spheres pole to pole": Case(sphere, ball((0, 0, 1.5), 0.5), [], [(0, 0, 1)]),
-        "spheres that touch inside": Case(sphere, ball((0.3, 0, 0.4), 0.5, turn), [], [(0.6, 0, 0.8)]),
+        "spheres that touch inside": Case(
+            sphere, ball((0.3, 0, 0.4), 0.5, turn), [], [(0.6, 0, 0.8)]
+        ),
         "spheres 1e-6 apart all over": Case(sphere, ball(radius=1 + 1e-6, turn=turn), []),
         "one sphere twice": Case(sphere, ball(turn=turn), []),
         "unequal pipes": _pipes(0.6),
         "nearly equal pipes": _pipes(1 - 1e-6),
-        "equal pipes": Case(pipe()[0], pipe(1, X_AXIS), [arc(half_ellipse)] * 4, [(0, 1, 0), (0, -1, 0)]),
+        "equal pipes": Case(
+            pipe()[0], pipe(1, X_AXIS), [arc(half_ellipse)] * 4, [(0, 1, 0), (0, -1, 0)]
+        ),
         "pipes side by side": Case(pipe()[0], pipe(centre=(1.2, 1.6, 0)), [arc(6, "tangent")]),
         "Viviani": Case(sphere, pipe(0.5, centre=(0.5, 0, 0)), [arc(lobe)] * 2, [(1, 0, 0)]),
         "torus across": Case(torus, plane((0, 0, 0), (1, 2, 0)), [loop(math.pi)] * 2),
@@ -156,7 +160,9 @@ def _cases():
         "torus on its equators": Case(torus, ground, [loop(math.pi), loop(3 * math.pi)]),
         "torus on its top": Case(torus, plane((0, 0, 0.5), level), [loop(TAU, "tangent")]),
         "Villarceau": Case(
-            torus, plane((0, 0, 0), (-0.5, 0, slant)), [arc(TAU / 3), arc(2 * TAU / 3)] * 2,
+            torus,
+            plane((0, 0, 0), (-0.5, 0, slant)),
+            [arc(TAU / 3), arc(2 * TAU / 3)] * 2,
             [(0.75, 0, slant / 2), (-0.75, 0, -slant / 2)],
         ),
         "ball in a pipe": Case(sphere, pipe(), [loop(TAU, "tangent")]),
@@ -167,7 +173,11 @@ def _cases():
         **{
             f"plane {name} {where}": _cap(direction, depth)
             for name, depth in [("touches", 0), ("misses", -1e-6), ("cuts", 1e-6)]
-            for where, direction in [("a pole", level), ("a seam", (1, 0, 0)), ("a patch", (1, 2, 3))]
+            for where, direction in [
+                ("a pole", level),
+                ("a seam", (1, 0, 0)),
+                ("a patch", (1, 2, 3)),
+            ]
         },
         "plane through the poles": Case(sphere, plane((0, 0, 0), (1, 2, 0)), [loop(TAU)]),
         "plane along the seam": Case(sphere, plane((0, 0, 0), (0, 1, 0)), [loop(TAU)]),
@@ -183,11 +193,19 @@ def _cases():
         "along a ridge": Case(roof, plane((0, 0, 1), level), [arc(2)]),
         "a shared edge": Case(square, [quadrilateral((1, 0, 0), (0, 1, 0), (1, 0, 1))], [arc(1)]),
         "part of an edge": Case(square, [quadrilateral((1, 0.5, 0), (0, 1, 0), level)], [arc(0.5)]),
-        "a flat shared edge": Case(square, [shapes.moved(square, offset=(1, 0, 0))], [arc(1, "tangent")]),
-        "a smooth shared edge": Case(smooth, [mirrored], [arc(_side_length(smooth, u=1.0), "tangent")]),
+        "a flat shared edge": Case(
+            square, [shapes.moved(square, offset=(1, 0, 0))], [arc(1, "tangent")]
+        ),
+        "a smooth shared edge": Case(
+            smooth, [mirrored], [arc(_side_length(smooth, u=1.0), "tangent")]
+        ),
         "an edge 1e-6 away": Case(square, [shapes.moved(square, offset=(1 + 1e-6, 0, 0))], []),
-        "a shared corner": Case(square, [quadrilateral((1, 1, 0), (1, 0, 1), (0, 1, 1))], [], [(1, 1, 0)]),
-        "a corner on a plane": Case(quadrilateral((0, 0, 0), (1, 0, 1), (0, 1, 1)), ground, [], [(0, 0, 0)]),
+        "a shared corner": Case(
+            square, [quadrilateral((1, 1, 0), (1, 0, 1), (0, 1, 1))], [], [(1, 1, 0)]
+        ),
+        "a corner on a plane": Case(
+            quadrilateral((0, 0, 0), (1, 0, 1), (0, 1, 1)), ground, [], [(0, 0, 0)]
+        ),
         "a patch in a plane": Case(square, ground, [loop(4, "coincident")]),
         "overlapping squares": Case(
             square, [shapes.moved(square, offset=(0.5, 0.25, 0))], [loop(2.5, "coincident")]
@@ -201,26 +219,38 @@ def _cases():
         "across a washer": Case(washer, plane((0, 0.5, 0), (0, 1, 0)), [arc(0.25)] * 2),
         "past a washer's hole": Case(washer, plane((0, 0.75, 0), (0, 1, 0)), [arc(slant)]),
         "at a washer's rim": Case(washer, plane((0.8, 0.9, 0), (3, 4, 0)), [], [(0.8, 0.9, 0)]),
-        "along a washer's hole": Case(washer, pipe(0.25, centre=(0.5, 0.5, 0)), [loop(math.pi / 2)]),
+        "along a washer's hole": Case(
+            washer, pipe(0.25, centre=(0.5, 0.5, 0)), [loop(math.pi / 2)]
+        ),
         "through a box": Case(ground[0], [cr.Solid.box((1, 2, 3))], [loop(6)]),
-        "through a box's edges": Case(plane((0, 0, 0), (1, 1, 0))[0], [cr.Solid.box()], [loop(2 + 8**0.5)]),
-        "on a box's face": Case(plane((0, 0, 0.5), level)[0], [cr.Solid.box()], [loop(4, "coincident")]),
+        "through a box's edges": Case(
+            plane((0, 0, 0), (1, 1, 0))[0], [cr.Solid.box()], [loop(2 + 8**0.5)]
+        ),
+        "on a box's face": Case(
+            plane((0, 0, 0.5), level)[0], [cr.Solid.box()], [loop(4, "coincident")]
+        ),
         "on a box's edge": Case(plane((0.5, 0.5, 0), (1, 1, 0))[0], [cr.Solid.box()], [arc(1)]),
         "on a box's corner": Case(plane([0.5] * 3, [1] * 3)[0], [cr.Solid.box()], [], [[0.5] * 3]),
-        "a ball in a box": Case(sphere, [cr.Solid.box((2, 2, 2))], [], np.r_[np.eye(3), -np.eye(3)]),
-        "through a capsule": Case(plane((0, 0, 0), (1, 2, 0))[0], [cr.Solid.capsule()], [loop(TAU + 2)]),
+        "a ball in a box": Case(
+            sphere, [cr.Solid.box((2, 2, 2))], [], np.r_[np.eye(3), -np.eye(3)]
+        ),
+        "through a capsule": Case(
+            plane((0, 0, 0), (1, 2, 0))[0], [cr.Solid.capsule()], [loop(TAU + 2)]
+        ),
         "through a can": Case(plane((0, 0, 0), (1, 2, 0))[0], [cr.Solid.cylinder()], [loop(6)]),
         "a bounded plane": Case(
-            sphere, [cr.Implicit.plane((0, 0, 0.6), bounds=[(0, -2, -2), (2, 2, 2)])], [arc(0.8 * math.pi)]
+            sphere,
+            [cr.Implicit.plane((0, 0, 0.6), bounds=[(0, -2, -2), (2, 2, 2)])],
+            [arc(0.8 * math.pi)],
         ),
-    }  # fmt: skip
+    }
 
 
 CASES = _cases()
 
 
 def gaps(shape, track, t, points):
-    """Return the distances of points from a shape: by `track` on a surface, or else by `closest`."""
+    """Return the gaps from points to a shape: by `track` on a surface, or else by `closest`."""
     if isinstance(shape, cr.Surface):
         uv = track.evaluate(t).clip(*np.transpose(shape.domain))
         return np.linalg.norm(shape.evaluate(*uv.T) - points, axis=1)

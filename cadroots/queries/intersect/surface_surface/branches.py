@@ -48,9 +48,10 @@ def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, in
     arcs, order = bridged(couple, net, arcs, ends, named.places.nets[:, 0, POINT])
     owners = owners[order]
     joins = np.r_[False, (np.diff(owners) == 0) & (np.diff(arcs.cells, axis=0) == 0).all(axis=1)]
+    joins[1:] &= np.abs(arcs.nets[1:, 0, PARAMS] - arcs.nets[:-1, -1, PARAMS]).max(axis=1) < _JUMP
     nets, firsts = merged(arcs.nets, arcs.speeds, joins, scope.fit_tol / 8)
     arcs = picked(arcs, firsts)._replace(nets=nets, speeds=np.maximum.reduceat(arcs.speeds, firsts))
-    _clamp(arcs)
+    _clamp(arcs, max(2 * scope.tol, scope.fit_tol / 8))
     frame, lengths = couple.first.frame, arcs.lengths
     points = frame.origin + frame.unit * nets[..., POINT]
     tracks = [_track(sheet, side, arcs, scope.fit_tol) for side, sheet in couple.sheets]
@@ -59,7 +60,7 @@ def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, in
     for k, (start, stop) in enumerate(pairwise(limits)):
         own = np.arange(start, stop)
         if closed[k]:  # start at a seam, if there is one, so that the parameters need not jump
-            own = np.roll(own, -int(sum(_jumps(*track, own) for track in tracks).argmax()))
+            own = np.roll(own, -int(np.sum([_jumps(*x, own) for x in tracks], axis=0).argmax()))
         steps = np.maximum(lengths[own], 4 * np.spacing(lengths[own].sum()))
         breaks = np.r_[0, steps.cumsum()] * frame.unit
         curves = [_spline(x[0][own], breaks, _jumps(*x, own)) for x in tracks]
@@ -88,11 +89,11 @@ def _chains(ends: Ints, through: Bools) -> Iterator[list[int]]:
             yield chain
 
 
-def _clamp(arcs: Arcs) -> None:
-    """Move parameters that are only just outside their patch onto its side."""
+def _clamp(arcs: Arcs, distance: float) -> None:
+    """Move parameters that are at most a distance outside their patch onto its side."""
     params = arcs.nets[..., PARAMS]
     inside = params.clip(0, 1)
-    near = np.abs(params - inside) * arcs.speeds[:, None] <= 2 * arcs.slack[:, None, None]
+    near = np.abs(params - inside) * arcs.speeds[:, None] <= distance
     near[:, [0, -1]] = True
     params[near] = inside[near]
 

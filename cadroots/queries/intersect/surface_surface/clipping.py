@@ -81,7 +81,7 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
         return arcs
     heights, margins = limits(arcs)
     (least, most), size = extremes(heights), heights.shape[1]
-    near, possible = least <= margins, (most >= -margins).all(axis=1)
+    near, possible = least <= margins, np.asarray((most >= -margins).all(axis=1))
     which, edge = (near & possible[:, None]).nonzero()
     if not len(which):
         return picked(arcs, possible)
@@ -94,7 +94,7 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
     heights, margins = limits(parts)
     values = values_at(heights, _TRIED)
     at = np.abs(values) <= margins[:, None]
-    along = extremes(at)[0]
+    along = extremes(np.abs(values))[1] <= margins
     # Where an arc meets an edge at a slant, the error of its fit moves the cut along it.
     ends, lengths = [0, -1], parts.lengths[:, None, None]
     slopes = np.abs(heights[:, ends] - heights[:, [1, -2]]) * (size - 1) + UNDERFLOW
@@ -106,12 +106,13 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
         reach=np.maximum(parts.reach, np.minimum(shifts.max(axis=2), most)),
         borders=parts.borders + along.sum(axis=1),
     )
-    return gathered([clear, _sifted(parts, owners, (values >= -margins[:, None]).all(axis=2))])
+    inside = np.asarray((values >= -margins[:, None]).all(axis=2))
+    return gathered([clear, _sifted(parts, owners, inside)])
 
 
 def _sifted(parts: Arcs, owners: Ints, inside: Bools) -> Arcs:
     """Keep the parts that are inside at all of `_TRIED`, and other ends that are, as points."""
-    kept = inside.all(axis=1)
+    kept = np.asarray(inside.all(axis=1))
     joined = np.diff(owners) == 0
     covered = np.c_[np.r_[False, kept[:-1] & joined], np.r_[kept[1:] & joined, False]]
     rows, ends = (inside[:, [0, -1]] & ~kept[:, None] & ~covered).nonzero()
@@ -161,7 +162,7 @@ def _trim_sides(arcs: Arcs, sheet: Sheet, side: int) -> tuple[Bools, Bools]:
     margins = widths(sheet.ranges[cells]) * arcs.slack[:, None]
     margins = (margins / np.maximum(speeds, arcs.slack[:, None])).repeat(len(_TRIED), axis=0)
     kept, clear = classify_trimmed(sheet.surface._loops, uv.reshape(-1, 2), margins)
-    return kept.reshape(uv.shape[:2]), (kept & ~clear).reshape(uv.shape[:2]).all(axis=1)
+    return kept.reshape(uv.shape[:2]), np.asarray((kept & ~clear).reshape(uv.shape[:2]).all(axis=1))
 
 
 def _trimmed(arcs: Arcs, sheet: Sheet, side: int, scope: Scope) -> Arcs:

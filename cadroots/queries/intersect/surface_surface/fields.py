@@ -1,12 +1,12 @@
 """Polynomials in x, y and z, and their exact-to-rounding composition with patches and arcs."""
 
-import math
 from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
 from cadroots.algebra.polynomial import Polynomial
+from cadroots.bernstein.scaled import binomial_form
 from cadroots.geometry.affine import linear
 from cadroots.geometry.pieces import Frame
 from cadroots.numerics.arrays import Floats
@@ -64,7 +64,7 @@ def evaluated(field: Floats, points: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def _binomials(p: int, q: int) -> Floats:
-    return np.outer(*([float(math.comb(n, i)) for i in range(n + 1)] for n in (p, q)))
+    return np.outer(binomial_form(p), binomial_form(q)).astype(float)
 
 
 def composed(field: Floats, nets: Floats, error: float = 0.0) -> tuple[Floats, Floats]:
@@ -76,7 +76,7 @@ def composed(field: Floats, nets: Floats, error: float = 0.0) -> tuple[Floats, F
     out = np.empty((len(nets), degree * p + 1, degree * q + 1))
     _compose(field, np.ascontiguousarray(np.moveaxis(nets, 3, 1) * _binomials(p, q)), out)
     # Every coefficient is a mean of products of control points, so the field with all terms made
-    # positive bounds it. Each factor brings a sum of (p + 1)(q + 1) products and six roundings more.
+    # positive bounds it. Each factor brings a sum of (p + 1)(q + 1) products and 6 roundings more.
     reach = np.abs(nets[..., :3] / nets[..., 3:]).max(axis=(1, 2), initial=0) + error
     sizes, slopes = evaluated(np.abs(field), reach)
     roundings = degree * ((p + 1) * (q + 1) + 6) + 6

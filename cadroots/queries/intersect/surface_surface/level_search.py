@@ -113,7 +113,9 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
         found = -1
         if high - low > max(near, 8 * radius) and widest > FINEST:
             for attempt in range(3):  # a graph over either axis, or else a valley
-                axis = attempt if attempt < 2 else int(second > first)
+                axis = int(second > first) ^ (attempt & 1)
+                if attempt == 1 and min(first, second) * _ALIKE < max(first, second):
+                    continue  # that graph would be too steep to fit
                 order = _steady_order(level, axis, 1 if attempt < 2 else MAX_ORDER, radius, room)
                 if order == 1 or (order > 1 and _is_valley(level, box, axis, order, near, room)):
                     found = _arcs(level, box, axis, order, out[count:], room)
@@ -279,7 +281,7 @@ def _is_valley(level: Level, box: Floats, axis: int, order: int, near: float, ro
     length, leaves, drift = width, True, (t - first) / width
     for way in (-1.0, 1.0):
         at, floor, slope, step = start + width * (way > 0), t if way > 0 else first, drift, width
-        while length < level.long and 0 <= min(at, floor) and max(at, floor) <= 1:
+        while length < level.long and min(at, floor) >= 0 and max(at, floor) <= 1:
             step = min(2 * step, level.long / _VALLEY_SAMPLES)
             _section(level.g, axis, at + way * step, room)
             following = _floor(size, order, floor + way * step * slope, room)[0]

@@ -26,7 +26,7 @@ from cadroots.solver.tracer.bounds import picked
 
 
 class Meeting(NamedTuple):
-    """The branches of a pair, and its rows. The second member's parameters are NaN if it has none."""
+    """The branches of a pair, and its rows. Parameters that a member lacks are NaN."""
 
     branches: list[Branch]
     points: Floats = np.empty((0, 3))

@@ -47,7 +47,8 @@ def sorted_by_samples(sheets: tuple[Sheet, Sheet], pairs: Ints, tol: float) -> t
     Patches coincide if a square of samples of one lies on the other, and none lies over it at a
     distance. A patch that lies wholly in a shared area is not searched against the neighbours.
     """
-    square, apart, inside = np.zeros(len(pairs), bool), np.zeros(len(pairs), bool), []
+    square: Bools = np.zeros(len(pairs), bool)
+    apart, inside = square.copy(), []
     for side in range(2):
         grids = np.broadcast_to(_GRID, (len(pairs), *_GRID.shape))
         points = sheets[side].jets(pairs[:, side], grids)[..., 0, :]
@@ -57,13 +58,14 @@ def sorted_by_samples(sheets: tuple[Sheet, Sheet], pairs: Ints, tol: float) -> t
         square |= (on[:, 1:, 1:] & on[:, 1:, :-1] & on[:, :-1, 1:] & on[:, :-1, :-1]).any((1, 2))
         apart |= (over & ~on).any(axis=(1, 2))
         inside.append(feet.gaps <= tol)
-    coincide = square & ~apart
+    coincide: Bools = square & ~apart
     left = ~coincide
     for side in range(2):
         shared = np.zeros((len(sheets[side].nets), _SAMPLES, _SAMPLES), bool)
         np.logical_or.at(shared, pairs[coincide, side], inside[side][coincide])
-        left &= ~shared.all(axis=(1, 2))[pairs[:, side]]
-    return pairs[coincide], pairs[left]
+        left &= ~np.asarray(shared.all(axis=(1, 2)))[pairs[:, side]]
+    # Such a neighbour may still share a corner that is too small to hold a square of samples.
+    return pairs[~left & ~apart], pairs[left]
 
 
 def outline_candidates(couple: Couple, pairs: Ints) -> Arcs:

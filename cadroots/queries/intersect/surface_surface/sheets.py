@@ -20,7 +20,7 @@ from cadroots.queries.intersect.surface_surface.patch_kernels import (
 
 
 class Feet(NamedTuple):
-    """The nearest (u, v) of patches to points and the gaps; then (u, v) on the continued patches."""
+    """The nearest (u, v) of patches to points, the gaps; then (u, v) on the continued patches."""
 
     params: Floats
     gaps: Floats

@@ -52,10 +52,9 @@ def vertices(couple: Couple, net: Network) -> Vertices:
     through = (degrees == 2) & (kinds.sum(axis=1) == 1) & ~sharp
     places = _places(net)
     reported = (degrees >= 2) & ~through
-    alone = np.flatnonzero(~passed)
-    if len(alone):
-        reported[alone] = _in_contact(couple, places, alone)
-    rows = np.flatnonzero(reported)
+    unsettled, near = np.flatnonzero(~passed | doubtful), np.ones(len(degrees), bool)
+    near[unsettled] = _in_contact(couple, places, unsettled)
+    rows = np.flatnonzero(reported | (~passed & near))
     return Vertices(places, through, ~doubtful, rows, _kinds(couple, net, places, rows))
 
 
@@ -64,7 +63,8 @@ def _places(net: Network) -> Arcs:
     arcs, ends, live, _ = net
     kinds, degrees = arcs.kinds[:, None], net.degrees[ends]
     # A curve of touching knows its own end, and where it has no length it is a touch at a pole.
-    touching = (kinds <= TANGENT) & np.where(live[:, None], degrees == 1, degrees == 0)
+    pole = (arcs.speeds.min(axis=1) <= arcs.slack)[:, None]
+    touching = (kinds <= TANGENT) & np.where(live[:, None], degrees == 1, (degrees == 0) & pole)
     classes = np.where(touching, 0, np.where(kinds == SPOT, 1, np.where(live[:, None], 2, 3)))
     outside = np.abs(arcs.nets[:, [0, -1], PARAMS] - 0.5).max(axis=2) - 0.5
     outside = outside * arcs.speeds.max(axis=1, keepdims=True) > arcs.slack[:, None] / 2**10
@@ -77,7 +77,7 @@ def _places(net: Network) -> Arcs:
 
 
 def _in_contact(couple: Couple, places: Arcs, rows: Ints) -> Bools:
-    """Move lone places that lie past a side onto their patches; tell which are still within tol."""
+    """Move places that lie past a side onto their patches; tell which are still within tol."""
     values = places.nets[rows, 0]
     past = ((np.abs(values[:, PARAMS] - 0.5) - 0.5) * places.speeds[rows]).max(axis=1)
     outside, near = past > couple.scope.tol, np.ones(len(rows), bool)
