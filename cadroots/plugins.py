@@ -196,7 +196,7 @@ def load(
     layers: str | Iterable[str] | None = None,
     colors: str | Iterable[str] | None = None,
 ) -> list[Any]:
-    """Read the curves or surfaces of a DXF, SVG or geomdl JSON file, in the file's order.
+    """Read the curves or surfaces of a DXF, SVG, geomdl JSON, STEP or IGES file, in its order.
 
     `layers` keeps only the curves on the named layer or layers and their sublayers, and `colors`
     only those stroked in these CSS colours. Whatever is not a curve or a surface is counted in one

@@ -24,7 +24,7 @@ DESCRIPTION = """\
 With one file: where its curves cross, touch or run along each other. Ends that
 meet are joints and are not listed. With two: every contact of A with B, and
 the branches along which their surfaces meet.
-Files are DXF, SVG or geomdl JSON."""
+Files are DXF, SVG, geomdl JSON, STEP or IGES."""
 EXAMPLES = """\
   cadroots intersect part.dxf --layer CUT --fail-if-found
   cadroots intersect part.svg --plot crossings.png
