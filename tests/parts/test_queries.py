@@ -1,5 +1,6 @@
 """Queries on whole parts, against OpenCASCADE's own answers."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -91,3 +92,17 @@ def test_closest_points_agree_with_opencascade(name):
     assert cr.closest(members, points).distances == pytest.approx(
         expected, abs=parts.tolerance(shape)
     )
+
+
+@each([*SOLIDS, "screw.step"])
+def test_a_plane_section_closes_up(name):
+    low, high = parts.bounds(adapted(name))
+    plane = low + 0.513 * (high - low), (0.3, 0.8, 0.2)
+    found = cr.intersect(adapted(name), cr.Implicit.plane(*plane))
+    tol = 2 * parts.tolerance(part(name))
+    loops = cr.join([branch.curve for branch in found.branches], tol=tol)
+    assert loops
+    for loop in loops:
+        assert math.dist(*loop.evaluate(loop.domain)) <= tol
+    expected = parts.occ_section_length(part(name), *plane)
+    assert sum(loop.length() for loop in loops) == pytest.approx(expected, rel=1e-4)

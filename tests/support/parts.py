@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
-from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut, BRepAlgoAPI_Fuse
+from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut, BRepAlgoAPI_Fuse, BRepAlgoAPI_Section
 from OCP.BRepBuilderAPI import (
     BRepBuilderAPI_MakeEdge,
     BRepBuilderAPI_MakeFace,
@@ -29,9 +29,10 @@ from OCP.BRepPrimAPI import (
     BRepPrimAPI_MakeSphere,
     BRepPrimAPI_MakeTorus,
 )
+from OCP.GCPnts import GCPnts_AbscissaPoint
 from OCP.Geom import Geom_Ellipse
 from OCP.GeomConvert import GeomConvert
-from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Lin, gp_Pnt, gp_Trsf, gp_Vec
+from OCP.gp import gp_Ax1, gp_Ax2, gp_Circ, gp_Dir, gp_Lin, gp_Pln, gp_Pnt, gp_Trsf, gp_Vec
 from OCP.IGESControl import IGESControl_Reader
 from OCP.IntCurvesFace import IntCurvesFace_ShapeIntersector
 from OCP.STEPControl import STEPControl_Reader
@@ -260,3 +261,8 @@ def occ_contains(shape, points):
         judge.Perform(gp_Pnt(*point), 1e-7)
         inside.append(judge.State() != TopAbs_OUT)
     return inside
+
+
+def occ_section_length(shape, point, normal):
+    section = BRepAlgoAPI_Section(shape, gp_Pln(gp_Pnt(*point), gp_Dir(*normal))).Shape()
+    return sum(GCPnts_AbscissaPoint.Length_s(BRepAdaptor_Curve(x), 1e-9) for x in edges(section))
