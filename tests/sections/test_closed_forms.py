@@ -5,7 +5,7 @@ import pytest
 
 import cadroots as cr
 from tests.support import shapes
-from tests.support.sections import CASES, check, motion, placed
+from tests.support.sections import CASES, check, graph, motion, placed, plane
 
 FORMS = [(name, k) for name, case in CASES.items() for k in range(len(case.forms))]
 
@@ -68,6 +68,16 @@ def test_a_row_has_its_kind_and_its_parameters(name, kind):
         assert np.allclose(
             cr.intersect(other, case.surface).params[:, -2:], found.params[:, :2]
         ) or (isinstance(other, cr.Surface))
+
+
+def test_two_parabolas_that_touch_meet_in_one_row():
+    """z = y^2 - x^4 is within `tol` of zero for |x| < 0.004, so the row may be anywhere there."""
+    for ground in plane((0, 0, 0), (0, 0, 1)):
+        found = cr.intersect(graph([[0, 0, 1], *[[0] * 3] * 3, [-1, 0, 0]]), ground)
+        assert found.kinds.tolist() == ["tangent"]
+        assert np.abs(found.points).max() < 0.004
+        total = sum(branch.curve.length() for branch in found.branches)
+        assert (len(found.branches), total) == (4, pytest.approx(2 * 5**0.5 + np.arcsinh(2)))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -89,6 +89,12 @@ def test_tol_decides_what_touches(depth):
         assert not found.branches
 
 
+def test_a_coarse_tol_keeps_a_tangent_curve():
+    case = CASES["torus on its top"]
+    (branch,) = cr.intersect(case.surface, case.forms[1], tol=1e-5).branches
+    assert (branch.kind, branch.curve.length()) == ("tangent", pytest.approx(math.tau, abs=1e-3))
+
+
 def test_tol_closes_the_gap_between_faces():
     case = CASES["an edge 1e-6 away"]
     (branch,) = cr.intersect(case.surface, case.forms[0], tol=1e-5).branches

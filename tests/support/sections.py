@@ -184,6 +184,7 @@ def _cases():
         **{f"loop of radius {r}": _planted(r) for r in (1e-1, 1e-2, 1e-3, 1e-4)},
         "saddle": Case(shapes.saddle(), ground, [arc(2**0.5)] * 4, [(0, 0, 0)]),
         "flat touch": Case(graph([[0, 0, 1], *[[0] * 3] * 3, [1, 0, 0]]), ground, [], [(0, 0, 0)]),
+        "a tiny ball": Case(ground[0], [cr.Solid.sphere(1e-5)], [loop(TAU * 1e-5)]),
         "inflection": Case(graph([[0, 0, 0, 1]]), ground, [arc(2, "tangent")]),
         "apex": Case(shapes.cone(), ground, [], [(0, 0, 0)]),
         "cone through its axis": Case(

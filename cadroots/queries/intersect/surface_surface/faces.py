@@ -17,11 +17,18 @@ class Faces:
     """The faces of an implicit shape or a solid in a frame: fields, and the walls that bound each.
 
     Like a `Sheet` it has normals and feet, but its parameters mean nothing.
+
+    extent: if the shape is much smaller than the surface, a (3, 2) box around it.
     """
 
-    def __init__(self, faces: Sequence[tuple[Polynomial, list[Polynomial]]], frame: Frame) -> None:
-        self.polynomials = [equation for equation, _ in faces]
-        self.fields = [local_field(equation, frame) for equation in self.polynomials]
+    def __init__(
+        self,
+        faces: Sequence[tuple[Polynomial, list[Polynomial]]],
+        frame: Frame,
+        extent: Floats | None,
+    ) -> None:
+        self.extent = extent
+        self.fields = [local_field(equation, frame) for equation, _ in faces]
         self.walls = [[local_field(wall, frame) for wall in walls] for _, walls in faces]
 
     def _evaluated(self, cells: Ints, points: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cadroots.bernstein.vectorised import chebyshev_basis
 from cadroots.numerics.arrays import Floats, Ints, dots
-from cadroots.numerics.boxes import OFF_CENTRE_SPLIT, centres, hull, padded, widths
+from cadroots.numerics.boxes import OFF_CENTRE_SPLIT, centres, hull, meet, padded, widths
 from cadroots.queries.intersect.surface_surface.arcs import (
     CHANNELS,
     POINT,
@@ -220,7 +220,7 @@ def _near(source: _Patch, boxes: Floats, origin: Floats, axes: Floats, extent: F
     while len(boxes):
         nets = source.parts(boxes)
         own = _extents(nets, origin, axes)
-        meets = ((own[..., 0] <= extent[:, 1]) & (own[..., 1] >= extent[:, 0])).all(axis=1)
+        meets = meet(own, extent)
         large = 2 * widths(own).max(axis=1) > widths(extent).max()
         kept.append(boxes[meets & ~large])
         boxes = (
@@ -229,6 +229,18 @@ def _near(source: _Patch, boxes: Floats, origin: Floats, axes: Floats, extent: F
             else boxes[:0]
         )
     return np.concatenate(kept)
+
+
+def parts_within(sheet: Sheet, cells: Ints, extent: Floats | None) -> tuple[Ints, Floats]:
+    """Return the patches that may enter a (3, 2) extent, and the box of each that is searched."""
+    boxes = sheet.searched(cells)
+    if extent is None:
+        return cells, boxes
+    kept = meet(sheet.bounds[cells].swapaxes(1, 2), extent)
+    for k in np.flatnonzero(kept).tolist():
+        near = _near(_Patch(sheet, cells[k]), boxes[k, None], np.zeros(3), np.eye(3), extent)
+        kept[k], boxes[k] = len(near), hull(near) if len(near) else boxes[k]
+    return cells[kept], boxes[kept]
 
 
 def _height_form(

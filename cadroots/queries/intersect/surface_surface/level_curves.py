@@ -37,9 +37,10 @@ LONG_CONTACT = 1 / 64
 _CRITICAL_STEPS = 12
 
 
-def level_curves(field: Floats, sheet: Sheet, cells: Ints, scope: Scope) -> tuple[Arcs, list[int]]:
-    """Return where a field vanishes on patches, and apart from that the patches that lie in it."""
-    boxes = sheet.searched(cells)
+def level_curves(
+    field: Floats, sheet: Sheet, cells: Ints, boxes: Floats, scope: Scope
+) -> tuple[Arcs, list[int]]:
+    """Return where a field vanishes on boxes of patches, and apart those that lie in it."""
     nets = sheet.parts(cells, boxes)
     tensors, radii = composed(field, nets, sheet.part_error)
     # With positive terms the gradient bounds the true one, and so the level.

@@ -69,7 +69,16 @@ def network(couple: Couple, arcs: Arcs) -> Network:
         for rows, end in (np.flatnonzero(cut), 1), (np.flatnonzero(cut) + 1, 0):
             arcs.reach[rows, end] = np.maximum(arcs.reach[rows, end], arcs.slack[rows])
         joined = _joined(arcs)
-    return _without_repeats(couple, joined)
+    # Two crossings that run together inside the same patches are a singular point, drawn out.
+    originals = _originals(arcs, joined.ends, joined.live)
+    inner = (arcs.kinds == CROSSING) & (arcs.borders == 0)
+    twins = inner & inner[originals] & (originals != np.arange(len(inner)))
+    twins &= (arcs.cells == arcs.cells[originals]).all(axis=1)
+    if twins.any():
+        arcs.reach[twins] += arcs.lengths[twins, None] / 2
+        joined = _joined(arcs)
+        originals = _originals(arcs, joined.ends, joined.live)
+    return _without_repeats(couple, joined, originals)
 
 
 def _joined(arcs: Arcs) -> Network:
@@ -107,10 +116,10 @@ def _originals(arcs: Arcs, ends: Ints, live: Bools) -> Ints:
     return originals
 
 
-def _without_repeats(couple: Couple, joined: Network) -> Network:
+def _without_repeats(couple: Couple, joined: Network, originals: Ints) -> Network:
     """Drop repeated arcs, and those that have a shared area on both sides."""
     arcs, ends, live, shrunk = joined
-    count, originals = len(ends), _originals(arcs, ends, live)
+    count = len(ends)
     rows = np.flatnonzero(live & (arcs.kinds == OUTLINE))
     live = live & (originals == np.arange(count))
     if len(rows):

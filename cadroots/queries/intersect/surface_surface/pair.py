@@ -13,7 +13,7 @@ from cadroots.queries.intersect.surface_surface.clipping import clipped
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.crossings import plain_crossings
 from cadroots.queries.intersect.surface_surface.faces import Faces
-from cadroots.queries.intersect.surface_surface.implicitise import touching_arcs
+from cadroots.queries.intersect.surface_surface.implicitise import parts_within, touching_arcs
 from cadroots.queries.intersect.surface_surface.level_curves import level_curves
 from cadroots.queries.intersect.surface_surface.network import network
 from cadroots.queries.intersect.surface_surface.shared_areas import (
@@ -68,9 +68,9 @@ def _arcs(couple: Couple) -> Arcs:
     first, second, scope = couple
     parts, coincident = [], [np.empty((0, 2), np.int64)]
     if isinstance(second, Faces):
-        cells = first.with_area
+        cells, boxes = parts_within(first, first.with_area, second.extent)
         for face, field in enumerate(second.fields):
-            arcs, covered = level_curves(field, first, cells, scope)
+            arcs, covered = level_curves(field, first, cells, boxes, scope)
             arcs.cells[:, 1] = face
             parts.append(arcs)
             coincident += [np.array([[cell, face]]) for cell in covered]

@@ -118,7 +118,10 @@ def _step(pairs: PatchPairs, pair: int, box: Floats, leaf: Floats, room: Room) -
         local[k, 0], local[k, 1] = max(low - spare, -1.0), min(high + spare, 1.0)
         box[k, 0] += (local[k, 0] + 1) * half
         box[k, 1] -= (1 - local[k, 1]) * half
-    if remainder * kept < _HOPEFUL and _prove(pairs, pair, box, axis, leaf[REGION], room):
+    blur = 0.0  # the part of the remainder that is due to `tol`, which splitting cannot lessen
+    for k in others(axis):
+        blur = max(blur, gap * norm(vector(room.inverse[k])))
+    if (remainder - blur) * kept < _HOPEFUL and _prove(pairs, pair, box, axis, leaf[REGION], room):
         leaf[DETAILS, 0, 0] = axis
         return _LEAF
     size = lengths[0] + lengths[1] + lengths[2] + lengths[3]

@@ -9,11 +9,12 @@ import numpy as np
 from cadroots.errors import BudgetExceeded, InputError
 from cadroots.geometry.base import prepared
 from cadroots.geometry.implicit.shape import Implicit
+from cadroots.geometry.pieces import Frame
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.tolerance import coordinate_rounding, default_tol
 from cadroots.numerics.arrays import Floats
-from cadroots.numerics.boxes import padded
+from cadroots.numerics.boxes import centres, padded, widths
 from cadroots.queries.intersect.curve_surface.faces import Equation
 from cadroots.queries.intersect.curve_surface.query import _candidates, _survey
 from cadroots.queries.intersect.request import Request
@@ -35,6 +36,9 @@ BOXES_PER_PAIR, BOXES_PER_PATCH = 2_000_000, 20_000
 
 _LEAST_TOL = 16
 """Times the rounding of a patch: the least `tol` and `fit_tol`, since fits aim at 1/16 of them."""
+
+_SMALL_SHAPE = 1 / 16
+"""Of a surface's unit: around a smaller shape, the patches are cut down before the search."""
 
 Pair = tuple[int, int]
 
@@ -123,10 +127,22 @@ def _faces(shape: Implicit | Solid) -> Any:
     return shape._faces()
 
 
+def _box(shape: Implicit | Solid) -> Floats | None:
+    """Return a (3, 2) box around a shape, if one is known."""
+    box = shape._box().T
+    return box if np.isfinite(box).all() else None
+
+
 def _couple(members: list[Any], size: float, largest: float, request: Request) -> Couple:
     """Put a surface and another member in the frame of the smaller surface."""
     surfaces = [x for x in members if isinstance(x, Surface)]
     frame = min((x._frame for x in surfaces), key=lambda each: each.unit)
+    # On a whole patch, the equation of a much smaller shape would be lost in rounding.
+    box = prepared(members[1], _box) if len(surfaces) == 1 else None
+    if box is not None and not 0 < widths(box).max() < _SMALL_SHAPE * frame.unit:
+        box = None
+    if box is not None:
+        frame = Frame(centres(box), frame.unit)
     sheets = [Sheet(x, frame) for x in surfaces]
     if not all(len(sheet.with_area) for sheet in sheets):
         raise InputError("a surface has no area: it has collapsed to a curve or a point")
@@ -143,7 +159,9 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     boxes = request.max_boxes or boxes
     budget = Budget(boxes, request.schedule.expired, f"max_boxes = {boxes} was reached")
     scope = Scope(tol / frame.unit, fit_tol / frame.unit, max(size, tol) / frame.unit, budget)
-    second = sheets[1] if len(sheets) > 1 else Faces(prepared(members[1], _faces), frame)
+    if box is not None:
+        box = padded(box - frame.origin[:, None], widths(box).max() / 8 + 4 * tol) / frame.unit
+    second = sheets[1] if len(sheets) > 1 else Faces(prepared(members[1], _faces), frame, box)
     return Couple(sheets[0], second, scope)
 
 

@@ -28,6 +28,7 @@ from cadroots.queries.intersect.surface_surface.bezier import norms, slopes_at, 
 from cadroots.queries.intersect.surface_surface.couple import Couple, lifted
 from cadroots.queries.intersect.surface_surface.faces import Faces
 from cadroots.queries.intersect.surface_surface.fields import evaluated
+from cadroots.queries.intersect.surface_surface.implicitise import parts_within
 from cadroots.queries.intersect.surface_surface.level_curves import level_curves
 from cadroots.queries.intersect.surface_surface.patch_kernels import OVERHANG
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
@@ -78,7 +79,10 @@ def outline_candidates(couple: Couple, pairs: Ints) -> Arcs:
     if isinstance(second, Faces):
         for face in np.unique(pairs[:, 1]).tolist():
             for wall in second.walls[face]:
-                arcs = level_curves(wall, first, pairs[pairs[:, 1] == face, 0], scope)[0]
+                cells = pairs[pairs[:, 1] == face, 0]
+                arcs = level_curves(wall, first, *parts_within(first, cells, second.extent), scope)[
+                    0
+                ]
                 arcs = picked(arcs, arcs.kinds == CROSSING)
                 arcs.cells[:, 1], arcs.kinds[:], arcs.proved[:] = face, OUTLINE, False
                 parts.append(arcs)
