@@ -46,6 +46,10 @@ QUERIES = {
     "touching a surface": lambda: cr.intersect(
         line((-2, 0.6, 0.8), (2, 0.6, 0.8)), shapes.sphere()
     ),
+    "a section": lambda: cr.intersect(shapes.saddle(), cr.Implicit("z = 0.5 + x / 8")),
+    "two faces": lambda: cr.intersect(
+        shapes.square(), cr.Surface([[(0.5 + z / 4, y, z) for z in (-1, 1)] for y in (-1, 2)])
+    ),
     "rays at a sextic": lambda: rays_at(cr.Implicit(SURFACES["barth"][0])),
     "a grazing ray": lambda: cr.raycast(cr.Implicit.sphere(), (-2, 0, 1 - 1e-13), (1, 0, 0)),
     "rays at degree 10": lambda: rays_at(cr.Implicit("x^10 + y^10 + z^10 = 1")),
@@ -79,6 +83,7 @@ def digits(result):
     names = ("points", "params", "enclosures", "kinds", "certified", "t", "normals", "boxes")
     names += ("lo", "hi", "distances", "lower_bounds", "distance", "lower_bound", "area")
     arrays = [np.asarray(getattr(result, name)) for name in names if hasattr(result, name)]
+    arrays += [x.curve.control_points for x in getattr(result, "branches", ())]
     overlaps = [(o.a, o.b) for o in getattr(result, "overlaps", ())]
     return [array.tobytes() for array in arrays], overlaps, repr(getattr(result, "stats", None))
 

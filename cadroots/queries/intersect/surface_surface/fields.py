@@ -89,7 +89,8 @@ def composed(field: Floats, nets: Floats, error: float = 0.0) -> tuple[Floats, F
 def _compose(field: Floats, nets: Floats, out: Floats) -> None:
     """Run Horner's scheme on forms, whose product is a convolution: see `bernstein.scaled`."""
     size, rows, columns = len(field), out.shape[1], out.shape[2]
-    powers, g, h = np.zeros((size, rows, columns)), np.empty_like(out[0]), np.empty_like(out[0])
+    powers = np.zeros((size, rows, columns))
+    g, h = np.empty((rows, columns)), np.empty((rows, columns))
     for n in range(len(nets)):
         net, f = nets[n], out[n]
         powers[0, 0, 0] = 1.0

@@ -272,7 +272,7 @@ def _is_valley(level: Level, box: Floats, axis: int, order: int, near: float, ro
         t, slope = _floor(size, order, t, room)  # the curve may pass outside the cell
         if not abs(t - (low + high) / 2) <= 2 * (high - low):
             return False
-        band = math.pow(near * order / abs(slope), 1 / order)
+        band = _band(near, order, slope)
         for lower in range(order):
             if not abs(_taylor(size, lower, t, room)[0]) * whole_power(band, lower) <= near:
                 return False
@@ -291,6 +291,12 @@ def _is_valley(level: Level, box: Floats, axis: int, order: int, near: float, ro
             at, floor, slope = at + way * step, following, way * (following - floor) / step
             length += step
     return leaves or length >= level.long
+
+
+@subroutine
+def _band(near: float, order: int, slope: float) -> float:
+    """Return where the term of `order` reaches the level; `slope` is that of the term below."""
+    return math.exp(math.log(near * order / abs(slope)) / order)
 
 
 @subroutine
@@ -330,5 +336,5 @@ def sample_level(level: Level, findings: Floats, t: Floats, out: Floats) -> None
                 )
             if dot(tangent, tangent) > 0:
                 across = add_scaled(across, -dot(across, tangent) / dot(tangent, tangent), tangent)
-            band = math.pow(_level_at(level, u, v, room) * order / abs(slope), 1 / order)
+            band = _band(_level_at(level, u, v, room), order, slope)
             sample[11] = max(min(band, 1.0) * norm(across), level.tol)
