@@ -37,6 +37,10 @@ def read_step(path: Path) -> Part:
         raise cr.InputError("not a STEP file: it does not begin with ISO-10303-21")
     if b"END-ISO-10303-21" not in data.upper():
         raise cr.InputError("the STEP file is cut short: it does not end with END-ISO-10303-21")
+    try:
+        data.decode()
+    except UnicodeDecodeError:  # older exporters write names in the code page of Windows
+        data = data.decode("cp1252", "replace").encode()
     return _transferred(path, data, "STEP")
 
 

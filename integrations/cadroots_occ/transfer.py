@@ -29,11 +29,11 @@ SHAPES = re.compile(
 )
 """The entities that must each give faces. OpenCASCADE passes over the CSG solids among them."""
 
-DECORATION = (
-    *("StepAP2", "StepDimTol", "StepVisual", "StepBasic_Approval", "StepBasic_Person"),
-    *("IGESAppli", "IGESDefs", "IGESDimen", "IGESDraw", "IGESGraph"),
+STRUCTURE = re.compile(
+    r"Step(Geom|Shape)_.*|StepBasic_(.*Unit|ProductDefinition)|IGES(Basic|Geom|Solid)_.*"
+    r"|StepRepr_(.*Transformation|NextAssemblyUsageOccurrence|MappedItem|RepresentationMap)"
 )
-"""Entities that shape nothing. Exporters often get them wrong, so their faults are passed over."""
+"""The entities that shape or place a part. Exporters often get the others wrong, to no harm."""
 
 
 def transfer(form: str, source: str) -> Part:
@@ -95,16 +95,20 @@ def _check(status: Any, model: Any, form: str, source: str) -> None:
     if status != IFSelect_RetDone or model is None:
         raise cr.InputError(f"the {form} file is damaged: OpenCASCADE cannot parse it")
     for number in range(1, model.NbEntities() + 1):
-        check = model.Check(number, True)
-        if check.HasFailed() and not _kind(model.Value(number)).startswith(DECORATION):
-            cause = f"{_label(model, number, source)}: {check.CFail(1).strip()}"
-            cause = cause.replace(" %d", "")
-            cause = cause.replace("has illegal type", "is missing or of the wrong type")
+        # A name or a description that is left unset changes no shape.
+        causes = [x for x in _failures(model.Check(number, True)) if "quoted String" not in x]
+        if causes and STRUCTURE.fullmatch(_kind(model.Value(number))):
+            cause = causes[0].replace("has illegal type", "is missing or of the wrong type")
+            place = _label(model, number, source)
+            raise cr.InputError(f"the {form} file is damaged: {place}: {cause}")
+    for cause in _failures(model.GlobalCheck(True)):
+        if "syntax" in cause.lower():  # the others are faults of the header
             raise cr.InputError(f"the {form} file is damaged: {cause}")
-    check = model.GlobalCheck(True)  # it also has the header's faults, which do no harm
-    for cause in map(check.CFail, range(1, check.NbFails() + 1)):
-        if "syntax" in cause.lower():
-            raise cr.InputError(f"the {form} file is damaged: {cause.strip()}")
+
+
+def _failures(check: Any) -> list[str]:
+    """Return the messages of a check, without the placeholder that some of them still have."""
+    return [check.CFail(i + 1).replace(" %d", "").strip() for i in range(check.NbFails())]
 
 
 def _lost(reader: Any, source: str) -> Iterator[str]:

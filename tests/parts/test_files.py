@@ -175,3 +175,14 @@ def test_the_commands_take_parts(tmp_path, monkeypatch, capsys):
     pixels = np.array(Image.open("ball.png").convert("RGB"), int)
     rows, columns = np.nonzero(np.ptp(pixels, axis=2) > 30)
     assert (rows.mean(), columns.mean()) == pytest.approx((11.5, 11.5), abs=1)
+
+
+@pytest.mark.parametrize("name", [rb"Geh\X2\00E4\X0\use", b"Geh\xe4use"])
+def test_names_and_harmless_faults(name, tmp_path):
+    data = step_text(part("sphere"), tmp_path).encode()
+    data = re.sub(rb"'Open CASCADE STEP translator[^']*'", lambda _: b"'%b'" % name, data)
+    data = re.sub(rb"FILE_NAME\([^;]*;", b"FILE_NAME('a');", data)
+    (tmp_path / "a.stp").write_bytes(data.replace(b"CARTESIAN_POINT(''", b"CARTESIAN_POINT($"))
+    members = cr.load(tmp_path / "a.stp")
+    assert [member.layer for member in members] == ["Gehäuse"]
+    assert_same_hits(members, "sphere")

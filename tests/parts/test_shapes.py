@@ -152,7 +152,7 @@ def test_a_thread_winds_several_times_round_its_cylinder():
 
 def test_a_face_that_cannot_be_converted_is_named_and_keeps_its_place():
     broken = polygon_on(TORUS, [(0, 0), (1, 0), (1, 1), (0.2, 0.3)], closed=False)
-    with pytest.raises(cr.InputError, match="gap of .* tolerances allow 2e-07"):
+    with pytest.raises(cr.InputError, match=r"gap of .* tolerances allow 2e-07"):
         cr.adapt(broken)
     shape = parts.compound(part("sphere"), broken, part("torus"))
     with pytest.warns(cr.GeometryWarning, match=r"left out face 1 \(its boundary has a gap"):
