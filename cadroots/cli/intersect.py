@@ -31,7 +31,7 @@ EXAMPLES = """\
   cadroots intersect path.json surface.json --json
   cadroots intersect hull.json deck.json --plot seam.png"""
 
-_SIDES = "layer A", "entity A", "layer B", "entity B"
+_LABEL_COLUMNS = "layer A", "entity A", "layer B", "entity B"
 
 NEARLY_FLAT = 1e-3
 """Curves whose heights differ by less than this share of their diagonal were meant to be flat."""
@@ -171,7 +171,7 @@ def _print_branches(branches: list[Entry], firsts: list[Any]) -> None:
         fields = [entry[key] for key in ("closed", "length", "certified")]
         return [entry["kind"], *ends, *fields, *labels(entry)]
 
-    header = ["kind", "from", "to", "closed", "length", "certified", *_SIDES]
+    header = ["kind", "from", "to", "closed", "length", "certified", *_LABEL_COLUMNS]
     print_table(header, list(map(row, branches)))
 
 
@@ -191,11 +191,11 @@ def _print_tables(contacts: list[Entry], overlaps: list[Entry], firsts: list[Any
 
     axes = "xyz"[: len(contacts[0]["point"])] if contacts else ""
     print_table(
-        ["kind", *axes, "certified", *_SIDES],
+        ["kind", *axes, "certified", *_LABEL_COLUMNS],
         [[c["kind"], *shown(c, "point"), c["certified"], *labels(c)] for c in contacts],
     )
     print_table(
-        ["kind", "from", "to", *_SIDES],
+        ["kind", "from", "to", *_LABEL_COLUMNS],
         [[o["kind"], shown(o, "start"), shown(o, "end"), *labels(o)] for o in overlaps],
     )
 

@@ -9,7 +9,7 @@ from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.queries.broad_phase import meeting_bounds
 from cadroots.queries.intersect.surface_surface.bezier import (
     DEGREE,
-    NODES,
+    FIT_NODES,
     extremes,
     interpolated,
     nearest_on,
@@ -21,8 +21,8 @@ from cadroots.runtime.budget import Budget
 from cadroots.solver.tracer.bounds import picked, stacked
 
 _CHECKED = np.array([2, 5])
-_SAMPLES = np.insert(NODES, _CHECKED, (NODES[_CHECKED - 1] + NODES[_CHECKED]) / 2)
-_IS_NODE = np.isin(_SAMPLES, NODES)
+_FIT_SAMPLES = np.insert(FIT_NODES, _CHECKED, (FIT_NODES[_CHECKED - 1] + FIT_NODES[_CHECKED]) / 2)
+_IS_NODE = np.isin(_FIT_SAMPLES, FIT_NODES)
 """A fit is checked half-way between nodes, where its error peaks, once in each half."""
 
 _MOST_HALVINGS = 40
@@ -36,7 +36,7 @@ SIDES = slice(3, 5), slice(5, 7)
 CHANNELS = 12
 """A sample holds the point, (u, v) on each patch, the speed of each of those, and the slack."""
 
-OUTLINE, TANGENT, CROSSING, SPOT = range(4)
+OUTLINE, TOUCHING_ARC, CROSSING_ARC, SPOT = range(4)
 """A side of a patch that coincides with the other; a curve of touching; one of crossing; and a
 ball in which the search decided nothing. Of arcs that run together, the lowest kind is kept."""
 
@@ -54,7 +54,7 @@ class Scope(NamedTuple):
         return np.minimum(slack, self.fit_tol) / 16
 
 
-class Arcs(NamedTuple):
+class ArcTable(NamedTuple):
     """n arcs. Each belongs to one patch of the first member, and one patch or face of the second.
 
     nets: (n, DEGREE + 1, 7) Bernstein coefficients of the point and of each patch's own (u, v).
@@ -90,10 +90,10 @@ class Arcs(NamedTuple):
         return np.asarray(norms(np.diff(self.nets[..., POINT], axis=1)).sum(axis=1))
 
 
-def make_arcs(nets: Floats, speeds: Floats, slack: Floats, kind: Ints | int) -> Arcs:
+def make_arcs(nets: Floats, speeds: Floats, slack: Floats, kind: Ints | int) -> ArcTable:
     """Return unproved arcs of cell 0, which count on the whole of both patches."""
     count = len(nets)
-    return Arcs(
+    return ArcTable(
         nets=nets,
         cells=np.zeros((count, 2), np.int64),
         boxes=np.tile([0.0, 1.0], (count, 4, 1)),
@@ -107,20 +107,20 @@ def make_arcs(nets: Floats, speeds: Floats, slack: Floats, kind: Ints | int) -> 
     )
 
 
-def make_spots(samples: Floats) -> Arcs:
+def make_spots(samples: Floats) -> ArcTable:
     """Return a spot at each of (n, CHANNELS) samples."""
     nets = samples[:, None, :7].repeat(DEGREE + 1, axis=1)
     return make_arcs(nets, samples[:, SPEEDS], samples[:, SLACK], SPOT)
 
 
-def gathered(parts: list[Arcs]) -> Arcs:
+def gathered(parts: list[ArcTable]) -> ArcTable:
     """Join any number of tables of arcs."""
     return stacked([make_spots(np.empty((0, CHANNELS))), *parts])
 
 
-def as_proved(arcs: Arcs, scope: Scope) -> Arcs:
+def as_proved(arcs: ArcTable, scope: Scope) -> ArcTable:
     """Mark the crossings as proved. Their ends are then as good as their fit."""
-    proved = arcs.kinds == CROSSING
+    proved = arcs.kinds == CROSSING_ARC
     reach = np.maximum(2 * scope.fit_error(arcs.slack), scope.tol)
     return arcs._replace(proved=proved, reach=np.where(proved[:, None], reach[:, None], arcs.reach))
 
@@ -130,7 +130,7 @@ def fitted(
     kinds: Ints,
     scope: Scope,
     absent: Callable[[Ints, Floats], Bools] | None = None,
-) -> tuple[Arcs, Ints]:
+) -> tuple[ArcTable, Ints]:
     """Fit curves on [0, 1], halving each until it fits; return the arcs and the curve of each.
 
     sample: gives (n, m, CHANNELS) for n curves at (n, m) parameters. A part that never fits, as
@@ -142,12 +142,12 @@ def fitted(
     while len(which):
         scope.budget.spend(len(which))
         scope.budget.check()
-        t = low[:, None] + width * _SAMPLES
+        t = low[:, None] + width * _FIT_SAMPLES
         values = sample(which, t)
         nets = interpolated(values[:, _IS_NODE, :7])
         speeds, slack = extremes(values[..., SPEEDS])[1], extremes(values[..., SLACK])[0]
         checks = values[:, ~_IS_NODE]
-        errors = np.abs(values_at(nets, _SAMPLES[~_IS_NODE]) - checks[..., :7])
+        errors = np.abs(values_at(nets, _FIT_SAMPLES[~_IS_NODE]) - checks[..., :7])
         errors[..., PARAMS] *= checks[..., SPEEDS]
         good = errors.max(axis=(1, 2)) <= scope.fit_error(slack)
         parts.append(make_arcs(nets[good], speeds[good], slack[good], kinds[which[good]]))
@@ -156,7 +156,7 @@ def fitted(
         if absent is not None and len(which):
             present = ~absent(which, t)
             which, low, values = which[present], low[present], values[present]
-        middles = values[:, len(_SAMPLES) // 2]
+        middles = values[:, len(_FIT_SAMPLES) // 2]
         extents = norms(values[..., POINT] - middles[:, None, POINT]).max(axis=1)
         small = (extents <= _SPOT_SLACKS * middles[:, SLACK]) | (width <= 2.0**-_MOST_HALVINGS)
         middles[:, SLACK] += extents
@@ -167,7 +167,7 @@ def fitted(
     return gathered(parts), np.concatenate(owners)
 
 
-def split(arcs: Arcs, which: Ints, t: Floats) -> tuple[Arcs, Ints]:
+def split(arcs: ArcTable, which: Ints, t: Floats) -> tuple[ArcTable, Ints]:
     """Cut arc `which[k]` at `t[k]`; return all the parts in order, and the arc of each."""
     inner = (t > 0) & (t < 1)
     count = len(arcs.nets)
@@ -181,7 +181,7 @@ def split(arcs: Arcs, which: Ints, t: Floats) -> tuple[Arcs, Ints]:
     return parts._replace(reach=np.where(np.c_[lows > 0, highs < 1], least, parts.reach)), owners
 
 
-def passing(arcs: Arcs, points: Floats, radii: Floats) -> tuple[Ints, Floats]:
+def passing(arcs: ArcTable, points: Floats, radii: Floats) -> tuple[Ints, Floats]:
     """Return the arcs that pass a ball within their slack, away from their ends, and where."""
     rows = np.flatnonzero(arcs.kinds != SPOT)
     if not len(points):

@@ -10,7 +10,7 @@ from cadroots.numerics.arrays import Floats, dots
 from cadroots.runtime.kernels import kernel
 
 DEGREE = 7
-NODES, _AT_NODES = chebyshev_basis(DEGREE, DEGREE + 1)
+FIT_NODES, _AT_NODES = chebyshev_basis(DEGREE, DEGREE + 1)
 FROM_NODES = np.linalg.inv(_AT_NODES)
 
 
@@ -66,7 +66,7 @@ def slopes_at(nets: Floats, t: Floats) -> Floats:
 
 
 def interpolated(values: Floats) -> Floats:
-    """Return the nets through (n, DEGREE + 1, c) values at `NODES`."""
+    """Return the nets through (n, DEGREE + 1, c) values at `FIT_NODES`."""
     nets = values[:, :1] + FROM_NODES @ (values - values[:, :1])
     nets[:, -1] = values[:, -1]
     return np.asarray(nets)
@@ -75,7 +75,7 @@ def interpolated(values: Floats) -> Floats:
 def nearest_on(nets: Floats, points: Floats) -> tuple[Floats, Floats]:
     """Return the parameter of each arc's nearest point to its own of `points`, and the distance."""
     curves = nets[..., :3] - points[:, None]
-    t = NODES[norms(values_at(curves, NODES)).argmin(axis=1), None]
+    t = FIT_NODES[norms(values_at(curves, FIT_NODES)).argmin(axis=1), None]
     for _ in range(5):  # Gauss-Newton doubles the digits at each step where the distance is small
         offsets, slopes = values_at(curves, t), slopes_at(curves, t)
         t = (t - dots(offsets, slopes) / (dots(slopes, slopes) + np.finfo(float).tiny)).clip(0, 1)

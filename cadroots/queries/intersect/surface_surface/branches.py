@@ -8,26 +8,28 @@ import numpy as np
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.numerics.boxes import widths
-from cadroots.queries.intersect.surface_surface.arcs import PARAMS, POINT, SIDES, Arcs
+from cadroots.queries.intersect.surface_surface.arcs import PARAMS, POINT, SIDES, ArcTable
 from cadroots.queries.intersect.surface_surface.bezier import (
     DEGREE,
 )
 from cadroots.queries.intersect.surface_surface.bridges import bridged
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.merging import merged
-from cadroots.queries.intersect.surface_surface.network import Network
+from cadroots.queries.intersect.surface_surface.network import ArcNetwork
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 from cadroots.queries.intersect.surface_surface.vertices import Vertices
 from cadroots.results.branches import Branch
 from cadroots.solver.tracer.bounds import picked
 
-_KINDS = "coincident", "tangent", "transversal"
+_BRANCH_KINDS = "coincident", "tangent", "transversal"
 
 _JUMP = 2.0**-10
 """Of a patch: parameters that differ by more are those of two sides of a seam or a pole."""
 
 
-def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, int]) -> list[Branch]:
+def branches(
+    couple: Couple, net: ArcNetwork, named: Vertices, index: tuple[int, int]
+) -> list[Branch]:
     """Return the branches. Each is parametrised by about its length."""
     if not net.live.any():
         return []
@@ -66,7 +68,7 @@ def branches(couple: Couple, net: Network, named: Vertices, index: tuple[int, in
         curves = [_spline(x[0][own], breaks, _jumps(*x, own)) for x in tracks]
         curve = _spline(points[own], breaks, np.zeros(len(own), bool))
         on_b = curves[1] if len(curves) > 1 else None
-        flags = bool(closed[k]), _KINDS[kinds[k]], bool(certified[k])
+        flags = bool(closed[k]), _BRANCH_KINDS[kinds[k]], bool(certified[k])
         found.append(Branch(curve, curves[0], on_b, *flags, index))
     return found
 
@@ -89,7 +91,7 @@ def _chains(ends: Ints, through: Bools) -> Iterator[list[int]]:
             yield chain
 
 
-def _clamp(arcs: Arcs, distance: float) -> None:
+def _clamp(arcs: ArcTable, distance: float) -> None:
     """Move parameters that are at most a distance outside their patch onto its side."""
     params = arcs.nets[..., PARAMS]
     inside = params.clip(0, 1)
@@ -98,7 +100,7 @@ def _clamp(arcs: Arcs, distance: float) -> None:
     params[near] = inside[near]
 
 
-def _track(sheet: Sheet, side: int, arcs: Arcs, fit_tol: float) -> tuple[Floats, Floats]:
+def _track(sheet: Sheet, side: int, arcs: ArcTable, fit_tol: float) -> tuple[Floats, Floats]:
     """Return the nets in a surface's own parameters, and how far the start of each may be moved."""
     cells, speeds = arcs.cells[:, side], arcs.speeds[:, 2 * side : 2 * side + 2]
     play = fit_tol / 4 / np.maximum(speeds, fit_tol / 4 / _JUMP) * widths(sheet.ranges[cells])

@@ -4,15 +4,20 @@ import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints, dots
 from cadroots.numerics.rounding import UNDERFLOW
-from cadroots.queries.intersect.surface_surface.arcs import POINT, SIDES, Arcs, gathered, split
-from cadroots.queries.intersect.surface_surface.bezier import NODES, interpolated, norms, values_at
+from cadroots.queries.intersect.surface_surface.arcs import POINT, SIDES, ArcTable, gathered, split
+from cadroots.queries.intersect.surface_surface.bezier import (
+    FIT_NODES,
+    interpolated,
+    norms,
+    values_at,
+)
 from cadroots.queries.intersect.surface_surface.couple import Couple
-from cadroots.queries.intersect.surface_surface.network import Network
+from cadroots.queries.intersect.surface_surface.network import ArcNetwork
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 from cadroots.solver.tracer.bounds import picked
 
-_TRIED = np.array([0, 0.1, 0.5, 0.9, 1])
-_INNER = _TRIED[1:-1]
+_BRIDGE_CHECKS = np.array([0, 0.1, 0.5, 0.9, 1])
+_INNER = _BRIDGE_CHECKS[1:-1]
 _FROM_INNER = np.linalg.inv(np.c_[(1 - _INNER) ** 2, 2 * _INNER * (1 - _INNER), _INNER**2])
 """A bridge takes its parameters from points inside it, since its end may be a pole."""
 
@@ -21,8 +26,8 @@ _MOST_PARTS = 64
 
 
 def bridged(
-    couple: Couple, net: Network, arcs: Arcs, ends: Ints, places: Floats
-) -> tuple[Arcs, Ints]:
+    couple: Couple, net: ArcNetwork, arcs: ArcTable, ends: Ints, places: Floats
+) -> tuple[ArcTable, Ints]:
     """Return the arcs and their bridges in order, with the arc that each belongs to.
 
     ends: the (n, 2) vertices of the arcs. places: the point of each vertex.
@@ -41,7 +46,7 @@ def bridged(
     parabolas = np.stack([tips, knees, targets], axis=1)
     parabolas[sides == 0] = parabolas[sides == 0, ::-1]
     bridges, owners = picked(arcs, rows), np.arange(len(rows))
-    bridges.nets[..., POINT] = interpolated(values_at(parabolas, NODES))
+    bridges.nets[..., POINT] = interpolated(values_at(parabolas, FIT_NODES))
     # The patches that a bridge may lie on are those of all that meets in its vertex.
     near = [net.arcs.cells[(net.ends == vertex).any(axis=1)] for vertex in ends[far].tolist()]
     while True:
@@ -59,17 +64,17 @@ def bridged(
     return picked(gathered([arcs, bridges]), order), np.r_[np.arange(count), rows[owners]][order]
 
 
-def _lay(bridges: Arcs, sheet: Sheet, side: int, choices: list[Ints]) -> Floats:
+def _lay(bridges: ArcTable, sheet: Sheet, side: int, choices: list[Ints]) -> Floats:
     """Give each bridge its best patch; return how much farther that is than the surface itself."""
     cells, counts = np.concatenate(choices), np.array([len(each) for each in choices])
     rows, starts = np.arange(len(counts)).repeat(counts), counts.cumsum() - counts
-    points = values_at(bridges.nets[..., POINT], _TRIED)[rows]
+    points = values_at(bridges.nets[..., POINT], _BRIDGE_CHECKS)[rows]
     feet = sheet.feet(cells, points)
     tracks = (_FROM_INNER @ feet.params[:, 1:-1]).clip(0, 1)
-    jets = sheet.jets(cells, values_at(tracks, _TRIED))
+    jets = sheet.jets(cells, values_at(tracks, _BRIDGE_CHECKS))
     errors = norms(jets[..., 0, :] - points) - np.minimum.reduceat(feet.gaps, starts)[rows]
     best = np.lexsort((errors.max(axis=1), rows))[starts]
     bridges.cells[:, side] = cells[best]
-    bridges.nets[..., SIDES[side]] = interpolated(values_at(tracks[best], NODES))
+    bridges.nets[..., SIDES[side]] = interpolated(values_at(tracks[best], FIT_NODES))
     bridges.speeds[:, 2 * side : 2 * side + 2] = norms(jets[best, :, 1:]).max(axis=1)
     return np.asarray(errors[best].max(axis=1))

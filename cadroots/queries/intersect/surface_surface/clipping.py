@@ -20,7 +20,7 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     POINT,
     SIDES,
     SPOT,
-    Arcs,
+    ArcTable,
     Scope,
     gathered,
     passing,
@@ -28,7 +28,7 @@ from cadroots.queries.intersect.surface_surface.arcs import (
 )
 from cadroots.queries.intersect.surface_surface.bezier import DEGREE, extremes, norms, values_at
 from cadroots.queries.intersect.surface_surface.couple import Couple
-from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 from cadroots.runtime.schedule import Schedule
@@ -37,15 +37,15 @@ from cadroots.solver.tracer.bounds import picked
 _TRIED = np.linspace(0, 1, 5)
 """Between its cuts a part keeps to one side of each edge, so a few of its points tell which."""
 
-Limits = Callable[[Arcs], tuple[Floats, Floats]]
+EdgeHeights = Callable[[ArcTable], tuple[Floats, Floats]]
 """Gives (n, degree + 1, k) polynomials along arcs that must not be negative, and (n, k) margins."""
 
 
-def clipped(couple: Couple, arcs: Arcs) -> Arcs:
+def clipped(couple: Couple, arcs: ArcTable) -> ArcTable:
     """Return what lies on both members. A point at which an arc only grazes has no length."""
     scope = couple.scope
     arcs = _within(arcs, partial(_box_limits, scope), scope)
-    if isinstance(couple.second, Faces) and any(couple.second.walls):
+    if isinstance(couple.second, FaceFields) and any(couple.second.walls):
         parts = []
         for face, walls in enumerate(couple.second.walls):
             parts.append(picked(arcs, arcs.cells[:, 1] == face))
@@ -59,7 +59,7 @@ def clipped(couple: Couple, arcs: Arcs) -> Arcs:
     return arcs
 
 
-def _box_limits(scope: Scope, arcs: Arcs) -> tuple[Floats, Floats]:
+def _box_limits(scope: Scope, arcs: ArcTable) -> tuple[Floats, Floats]:
     params, (low, high) = arcs.nets[..., PARAMS], np.moveaxis(arcs.boxes, 2, 0)
     heights = np.concatenate([params - low[:, None], high[:, None] - params], axis=2)
     # Between the boxes of proofs there is no edge, and only the fit needs a margin.
@@ -68,7 +68,7 @@ def _box_limits(scope: Scope, arcs: Arcs) -> tuple[Floats, Floats]:
     return heights, slack / np.maximum(np.tile(arcs.speeds, 2), slack)
 
 
-def _wall_limits(wall: Floats, arcs: Arcs) -> tuple[Floats, Floats]:
+def _wall_limits(wall: Floats, arcs: ArcTable) -> tuple[Floats, Floats]:
     nets = np.ones((len(arcs.nets), DEGREE + 1, 1, 4))
     nets[:, :, 0, :3] = arcs.nets[..., POINT]
     heights, radii = composed(wall, nets)
@@ -76,7 +76,7 @@ def _wall_limits(wall: Floats, arcs: Arcs) -> tuple[Floats, Floats]:
     return heights, (arcs.slack * slopes + radii)[:, None]
 
 
-def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
+def _within(arcs: ArcTable, limits: EdgeHeights, scope: Scope) -> ArcTable:
     if not len(arcs.nets):
         return arcs
     heights, margins = limits(arcs)
@@ -110,7 +110,7 @@ def _within(arcs: Arcs, limits: Limits, scope: Scope) -> Arcs:
     return gathered([clear, _sifted(parts, owners, inside)])
 
 
-def _sifted(parts: Arcs, owners: Ints, inside: Bools) -> Arcs:
+def _sifted(parts: ArcTable, owners: Ints, inside: Bools) -> ArcTable:
     """Keep the parts that are inside at all of `_TRIED`, and other ends that are, as points."""
     kept = np.asarray(inside.all(axis=1))
     joined = np.diff(owners) == 0
@@ -122,7 +122,7 @@ def _sifted(parts: Arcs, owners: Ints, inside: Bools) -> Arcs:
     return gathered([picked(parts, kept), points])
 
 
-def _validated(couple: Couple, arcs: Arcs) -> Arcs:
+def _validated(couple: Couple, arcs: ArcTable) -> ArcTable:
     """Measure arcs that stand out past a side, and unproved ones, whose feet may be far below.
 
     The slack is that of the continued surfaces, which may touch where the patches do not.
@@ -155,7 +155,7 @@ def _loops_in_space(surface: Surface) -> tuple[list[Curve], Floats, Floats]:
     return curves, scale, surface._evaluate(joints[:, 0], joints[:, 1], normals=False)
 
 
-def _trim_sides(arcs: Arcs, sheet: Sheet, side: int) -> tuple[Bools, Bools]:
+def _trim_sides(arcs: ArcTable, sheet: Sheet, side: int) -> tuple[Bools, Bools]:
     """Tell which of `_TRIED` the trims keep, and which arcs run along a trim."""
     cells, speeds = arcs.cells[:, side], arcs.speeds[:, 2 * side : 2 * side + 2]
     uv = sheet.in_domain(cells, values_at(arcs.nets[..., SIDES[side]], _TRIED))
@@ -165,7 +165,7 @@ def _trim_sides(arcs: Arcs, sheet: Sheet, side: int) -> tuple[Bools, Bools]:
     return kept.reshape(uv.shape[:2]), np.asarray((kept & ~clear).reshape(uv.shape[:2]).all(axis=1))
 
 
-def _trimmed(arcs: Arcs, sheet: Sheet, side: int, scope: Scope) -> Arcs:
+def _trimmed(arcs: ArcTable, sheet: Sheet, side: int, scope: Scope) -> ArcTable:
     """Cut arcs where they cross a trim, and where they pass the end of one of its spans."""
     curves, scale, joints = prepared(sheet.surface, _loops_in_space)
     own, frame = sheet.surface._frame, sheet.frame

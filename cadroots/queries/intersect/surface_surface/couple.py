@@ -12,13 +12,18 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     SLACK,
     SPEEDS,
     SPOT,
-    Arcs,
+    ArcTable,
     Scope,
     fitted,
     gathered,
 )
-from cadroots.queries.intersect.surface_surface.bezier import NODES, interpolated, norms, values_at
-from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.bezier import (
+    FIT_NODES,
+    interpolated,
+    norms,
+    values_at,
+)
+from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 from cadroots.solver.tracer.bounds import picked
 
@@ -29,7 +34,7 @@ class Couple(NamedTuple):
     """The first member is always a surface."""
 
     first: Sheet
-    second: Sheet | Faces
+    second: Sheet | FaceFields
     scope: Scope
 
     @property
@@ -45,9 +50,9 @@ class Couple(NamedTuple):
             self.second.normals(cells[:, 1], values[:, SIDES[1]], points),
         )
 
-    def settled(self, arcs: Arcs) -> tuple[Arcs, Floats]:
+    def settled(self, arcs: ArcTable) -> tuple[ArcTable, Floats]:
         """Move arcs inside their patches, by projecting back and forth; return the gaps left."""
-        values, (cells, others) = values_at(arcs.nets, NODES), arcs.cells.T
+        values, (cells, others) = values_at(arcs.nets, FIT_NODES), arcs.cells.T
         params = values[..., SIDES[0]].clip(0, 1)
         for step in range(_ALTERNATIONS + 1):
             points = self.first.jets(cells, params)[..., 0, :]
@@ -59,7 +64,7 @@ class Couple(NamedTuple):
         return arcs._replace(nets=nets), np.median(feet.gaps, axis=1)
 
 
-def lifted(arcs: Arcs, target: Sheet, side: int, scope: Scope) -> Arcs:
+def lifted(arcs: ArcTable, target: Sheet, side: int, scope: Scope) -> ArcTable:
     """Give arcs their parameters on one side, on the patches that their cells name."""
     speeds_of = slice(2 * side, 2 * side + 2)
     spots, arcs = picked(arcs, arcs.kinds == SPOT), picked(arcs, arcs.kinds != SPOT)

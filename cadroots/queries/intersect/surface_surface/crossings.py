@@ -7,11 +7,11 @@ from cadroots.numerics.boxes import centres
 from cadroots.queries.broad_phase import meeting_bounds
 from cadroots.queries.intersect.surface_surface.arcs import (
     CHANNELS,
-    CROSSING,
+    CROSSING_ARC,
     PARAMS,
     SLACK,
     SPEEDS,
-    Arcs,
+    ArcTable,
     Scope,
     as_proved,
     fitted,
@@ -31,7 +31,7 @@ from cadroots.queries.intersect.surface_surface.pair_search import (
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 
 
-def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[Arcs, Ints]:
+def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[ArcTable, Ints]:
     """Return the arcs of the pairs of patches that only cross, and the (k, 2) other pairs."""
     mine, theirs = first.with_area, second.with_area
     i, j = meeting_bounds(first.bounds[mine], second.bounds[theirs], scope.tol)
@@ -56,7 +56,7 @@ def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[Arcs, In
         sample_leaves(pairs, proved[which], t, values)
         return values
 
-    arcs, owners = fitted(sample, np.full(len(proved), CROSSING), scope)
+    arcs, owners = fitted(sample, np.full(len(proved), CROSSING_ARC), scope)
     boxes = proved[:, DOMAIN].clip(0, 1)
     boxes[np.arange(len(proved)), axes[axes >= 0]] = 0, 1  # on its axis, an arc ends by itself
     arcs = arcs._replace(cells=_cells(cells, proved)[owners], boxes=boxes[owners])
@@ -70,7 +70,7 @@ def _cells(cells: Ints, leaves: Floats) -> Ints:
     return np.asarray(cells[leaves[:, DETAILS, 0, 1].astype(np.int64)])
 
 
-def _spots(couple: Couple, leaves: Floats, cells: Ints) -> Arcs:
+def _spots(couple: Couple, leaves: Floats, cells: Ints) -> ArcTable:
     samples = np.zeros((len(leaves), CHANNELS))
     samples[:, PARAMS], samples[:, SLACK] = centres(leaves[:, DOMAIN]), leaves[:, DETAILS, 1, 0]
     for side, sheet in couple.sheets:

@@ -13,7 +13,7 @@ from cadroots.queries.intersect.surface_surface.fields import evaluated, local_f
 from cadroots.queries.intersect.surface_surface.sheets import Feet
 
 
-class Faces:
+class FaceFields:
     """The faces of an implicit shape or a solid in a frame: fields, and the walls that bound each.
 
     Like a `Sheet` it has normals and feet, but its parameters mean nothing.

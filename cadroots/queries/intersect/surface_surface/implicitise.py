@@ -18,7 +18,7 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     POINT,
     SIDES,
     SLACK,
-    Arcs,
+    ArcTable,
     Scope,
     gathered,
     make_spots,
@@ -34,11 +34,13 @@ from cadroots.queries.intersect.surface_surface.sheets import Sheet
 _WHOLE_DEGREE, _HEIGHT_DEGREE = 4, 8
 """The highest degree of an equation for a whole patch, which is a torus's; that of a height."""
 
-_GRID = np.stack(np.meshgrid(*[chebyshev_basis(1, 12)[0]] * 2, indexing="ij"), -1).reshape(-1, 2)
+_FIT_GRID = np.stack(np.meshgrid(*[chebyshev_basis(1, 12)[0]] * 2, indexing="ij"), -1).reshape(
+    -1, 2
+)
 _UNIT = np.array([[0.0, 1.0]] * 2)
 
 
-class _Form(NamedTuple):
+class _PlacedField(NamedTuple):
     """A field in the coordinates `axes @ (point - origin)`, whose axes are orthonormal."""
 
     field: Floats
@@ -59,7 +61,7 @@ class _Patch(NamedTuple):
     def around(self, box: Floats) -> Floats:
         return padded(box, np.minimum(widths(box) / 8, self.sheet.rims[self.cell]))
 
-    def composed(self, form: _Form, box: Floats) -> tuple[Floats, Floats, float]:
+    def composed(self, form: _PlacedField, box: Floats) -> tuple[Floats, Floats, float]:
         """Return a part's net in a form's coordinates, and the field on it with its radius."""
         net = self.parts(box[None])
         net[..., :3] = (net[..., :3] - form.origin * net[..., 3:]) @ form.axes.T
@@ -67,16 +69,16 @@ class _Patch(NamedTuple):
         tensors, radii = composed(form.field, net, 2 * self.sheet.part_error)
         return net[0], tensors[0], float(radii[0])
 
-    def lies_on(self, form: _Form, box: Floats, level: float) -> bool:
+    def lies_on(self, form: _PlacedField, box: Floats, level: float) -> bool:
         net, tensor, radius = self.composed(form, box)
         weights = composed(_constant(len(form.field)), net[None])[0][0]
         return bool((np.abs(tensor) <= np.maximum(level * weights, 2 * radius)).all())
 
 
-def touching_arcs(sheets: tuple[Sheet, Sheet], pairs: Ints, scope: Scope) -> tuple[Arcs, Ints]:
+def touching_arcs(sheets: tuple[Sheet, Sheet], pairs: Ints, scope: Scope) -> tuple[ArcTable, Ints]:
     """Return the arcs of (k, 2) pairs of patches, and apart from that the pairs that coincide."""
-    forms: dict[_Patch, _Form | None] = {}
-    found: tuple[list[Arcs], list[Arcs]] = [], []
+    forms: dict[_Patch, _PlacedField | None] = {}
+    found: tuple[list[ArcTable], list[ArcTable]] = [], []
     coincide = np.zeros(len(pairs), bool)
     for k, cells in enumerate(pairs.tolist()):
         patches = [_Patch(*each) for each in zip(sheets, cells, strict=True)]
@@ -103,7 +105,7 @@ def touching_arcs(sheets: tuple[Sheet, Sheet], pairs: Ints, scope: Scope) -> tup
     return gathered(both), pairs[coincide]
 
 
-def _from_side(arcs: Arcs, side: int, cells: list[int]) -> Arcs:
+def _from_side(arcs: ArcTable, side: int, cells: list[int]) -> ArcTable:
     """Put the parameters that arcs have first on their proper side."""
     arcs.cells[:] = cells
     order = np.roll(np.arange(4), 2 * side)
@@ -114,7 +116,9 @@ def _from_side(arcs: Arcs, side: int, cells: list[int]) -> Arcs:
     )
 
 
-def _zeros(form: _Form, source: _Patch, box: Floats, valid: Floats, scope: Scope) -> Arcs | None:
+def _zeros(
+    form: _PlacedField, source: _Patch, box: Floats, valid: Floats, scope: Scope
+) -> ArcTable | None:
     """Search a part of a patch. The arcs count where they lie over `valid` of the form's patch."""
     net, tensor, radius = source.composed(form, box)
     long = min(LONG_CONTACT / widths(box).max(), 1 / 16)
@@ -139,9 +143,9 @@ def _monomials(points: Floats, degree: int) -> tuple[Floats, Ints]:
     return powers[:, np.arange(points.shape[1]), exponents].prod(axis=2), exponents
 
 
-def _whole_form(patch: _Patch, most: int, tol: float) -> _Form | None:
+def _whole_form(patch: _Patch, most: int, tol: float) -> _PlacedField | None:
     """Return the equation of lowest degree that holds on a whole patch, if there is one."""
-    jets = patch.jets(_GRID)
+    jets = patch.jets(_FIT_GRID)
     origin = jets[:, 0].mean(axis=0)
     points, normals = jets[:, 0] - origin, np.cross(jets[:, 1], jets[:, 2])
     size = float(np.abs(points).max())
@@ -155,7 +159,7 @@ def _whole_form(patch: _Patch, most: int, tol: float) -> _Form | None:
         # Where the gradient turns over, a second sheet of the equation crosses the patch.
         sides = dots(gradients, normals)
         simple = min(sides.max(), -sides.min()) <= np.abs(sides).max() * tol
-        form = _Form(field, origin, np.eye(3))
+        form = _PlacedField(field, origin, np.eye(3))
         if simple and np.abs(values).max() <= level and patch.lies_on(form, _UNIT, level):
             return form
     return None
@@ -175,7 +179,9 @@ def _quarters(boxes: Floats, nets: Floats) -> Floats:
     return boxes
 
 
-def _by_heights(target: _Patch, source: _Patch, most: int, scope: Scope) -> Iterator[Arcs | None]:
+def _by_heights(
+    target: _Patch, source: _Patch, most: int, scope: Scope
+) -> Iterator[ArcTable | None]:
     """Divide a patch until each part that the other comes near is a height field."""
     pending = [(_UNIT, source.around(_UNIT)[None])]
     while pending:
@@ -245,9 +251,9 @@ def parts_within(sheet: Sheet, cells: Ints, extent: Floats | None) -> tuple[Ints
 
 def _height_form(
     patch: _Patch, box: Floats, origin: Floats, axes: Floats, degree: int, tol: float
-) -> _Form | None:
+) -> _PlacedField | None:
     """Fit z = h(x, y) to a part of a patch; None if that is not close enough."""
-    points = (patch.jets(box[:, 0] + _GRID * widths(box))[:, 0] - origin) @ axes.T
+    points = (patch.jets(box[:, 0] + _FIT_GRID * widths(box))[:, 0] - origin) @ axes.T
     sizes = np.abs(points[:, :2]).max(axis=0) + tol
     columns, exponents = _monomials(points[:, :2] / sizes, degree)
     heights = np.linalg.lstsq(columns, points[:, 2], rcond=None)[0]
@@ -256,5 +262,5 @@ def _height_form(
     field = np.zeros((degree + 1,) * 3)
     field[exponents[:, 0], exponents[:, 1], 0] = -heights / (sizes**exponents).prod(axis=1)
     field[0, 0, 1] = 1
-    form = _Form(field, origin, axes)
+    form = _PlacedField(field, origin, axes)
     return form if patch.lies_on(form, box, tol / 2) else None

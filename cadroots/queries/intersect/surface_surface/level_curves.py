@@ -7,12 +7,12 @@ from cadroots.numerics.boxes import centres, widths
 from cadroots.numerics.rounding import UNDERFLOW
 from cadroots.queries.intersect.surface_surface.arcs import (
     CHANNELS,
-    CROSSING,
+    CROSSING_ARC,
     POINT,
     SIDES,
     SLACK,
-    TANGENT,
-    Arcs,
+    TOUCHING_ARC,
+    ArcTable,
     Scope,
     as_proved,
     fitted,
@@ -22,9 +22,9 @@ from cadroots.queries.intersect.surface_surface.arcs import (
 from cadroots.queries.intersect.surface_surface.bezier import norms, slopes_at, values_at
 from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
 from cadroots.queries.intersect.surface_surface.level_search import (
+    FROM,
     ORDER,
     STACK,
-    START,
     Level,
     cover_level,
     sample_level,
@@ -39,7 +39,7 @@ _CRITICAL_STEPS = 12
 
 def level_curves(
     field: Floats, sheet: Sheet, cells: Ints, boxes: Floats, scope: Scope
-) -> tuple[Arcs, list[int]]:
+) -> tuple[ArcTable, list[int]]:
     """Return where a field vanishes on boxes of patches, and apart those that lie in it."""
     nets = sheet.parts(cells, boxes)
     tensors, radii = composed(field, nets, sheet.part_error)
@@ -59,7 +59,7 @@ def level_curves(
     return as_proved(gathered(parts), scope), covered
 
 
-def zeros_of(level: Level, box: Floats, scope: Scope) -> Arcs | None:
+def zeros_of(level: Level, box: Floats, scope: Scope) -> ArcTable | None:
     """Return the zeros on the part of a patch over a (2, 2) box; None if they are all of it."""
     stack, out = np.empty((STACK, 2, 2)), np.empty((512, 6))
     stack[0], top, blocks = (0, 1), 1, []
@@ -70,7 +70,7 @@ def zeros_of(level: Level, box: Floats, scope: Scope) -> Arcs | None:
         blocks.append(out[:count].copy())
     findings = np.concatenate(blocks)
     spots, curves = (findings[(findings[:, ORDER] > 0) == wanted] for wanted in (False, True))
-    if len(spots) == 1 and spots[0, START:].tolist() == [0, 1, 0, 1]:
+    if len(spots) == 1 and spots[0, FROM:].tolist() == [0, 1, 0, 1]:
         return None
 
     def sample(which: Ints, t: Floats) -> Floats:
@@ -78,9 +78,9 @@ def zeros_of(level: Level, box: Floats, scope: Scope) -> Arcs | None:
         sample_level(level, curves[which], t, values)
         return values
 
-    arcs, _ = fitted(sample, np.where(curves[:, ORDER] == 1, CROSSING, TANGENT), scope)
+    arcs, _ = fitted(sample, np.where(curves[:, ORDER] == 1, CROSSING_ARC, TOUCHING_ARC), scope)
     if len(spots):
-        arcs = gathered([arcs, _spots(level, spots[:, START:].reshape(-1, 2, 2))])
+        arcs = gathered([arcs, _spots(level, spots[:, FROM:].reshape(-1, 2, 2))])
     arcs.nets[..., SIDES[0]] = box[:, 0] + arcs.nets[..., SIDES[0]] * widths(box)
     arcs.speeds[:, :2] /= widths(box)
     arcs.speeds[:, 2:] = 1
@@ -94,7 +94,7 @@ def _jets(tensor: Floats, params: Floats) -> Floats:
     return np.concatenate([values_at(at_u, v), values_at(by_u, v), slopes_at(at_u, v)], axis=1)
 
 
-def _spots(level: Level, cells: Floats) -> Arcs:
+def _spots(level: Level, cells: Floats) -> ArcTable:
     """Put a ball around each undecided cell, centred on the critical point of g if that is near."""
     g = level.g[..., None]
     slopes = [np.diff(g, axis=axis) * (g.shape[axis] - 1) for axis in (0, 1)]

@@ -21,12 +21,12 @@ from cadroots.queries.intersect.surface_surface.fields import value_and_gradient
 from cadroots.runtime.budget import WORK_PER_CALL
 from cadroots.runtime.kernels import allocating, kernel, subroutine
 
-ORDER, AXIS, START, STOP, LOW, HIGH = range(6)
-"""The columns of a finding. The derivative of g of ORDER keeps its sign along AXIS from LOW to
-HIGH, and the one below it vanishes on a curve over the other axis from START to STOP. With order 0
-it is a spot: the cell from START to STOP in u, and from LOW to HIGH in v."""
+ORDER, AXIS, FROM, UNTIL, BOTTOM, TOP = range(6)
+"""The columns of a finding. The derivative of g of ORDER keeps its sign along AXIS from BOTTOM to
+TOP, and the one below it vanishes on a curve over the other axis from FROM to UNTIL. With order 0
+it is a spot: the cell from FROM to UNTIL in u, and from BOTTOM to TOP in v."""
 
-MAX_ORDER = 8
+MAX_CONTACT_ORDER = 8
 """Curves of higher contact than this are found only as rows of spots."""
 
 FINEST = 2.0**-44
@@ -59,7 +59,7 @@ class Level(NamedTuple):
     long: float
 
 
-class _Room(NamedTuple):
+class _LevelRoom(NamedTuple):
     cell: Floats
     slopes: Floats
     line: Floats
@@ -69,17 +69,17 @@ class _Room(NamedTuple):
 
 
 @allocating
-def _room(level: Level) -> _Room:
+def _room(level: Level) -> _LevelRoom:
     size = max(level.g.shape) + 1
     square = np.empty((3, size, size))
-    return _Room(
+    return _LevelRoom(
         square[0], square[1], np.empty((3, size)), crossing_room(size), np.empty(2 * size),
         np.empty((2, 2, size)),
     )  # fmt: skip
 
 
 @subroutine
-def _level_at(level: Level, u: float, v: float, room: _Room) -> float:
+def _level_at(level: Level, u: float, v: float, room: _LevelRoom) -> float:
     """Return the value of g at the distance `tol`, or a few times its error if that is more."""
     point, weight, net = point_and_partials(level.net, u, v, room.basis)[0], 0.0, level.net
     for i in range(net.shape[0]):
@@ -116,14 +116,16 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
                 axis = int(second > first) ^ (attempt & 1)
                 if attempt == 1 and min(first, second) * _ALIKE < max(first, second):
                     continue  # that graph would be too steep to fit
-                order = _steady_order(level, axis, 1 if attempt < 2 else MAX_ORDER, radius, room)
+                order = _steady_order(
+                    level, axis, 1 if attempt < 2 else MAX_CONTACT_ORDER, radius, room
+                )
                 if order == 1 or (order > 1 and _is_valley(level, box, axis, order, near, room)):
                     found = _arcs(level, box, axis, order, out[count:], room)
                     break
         else:
             out[count, ORDER], out[count, AXIS], found = 0, 0, 1
-            out[count, START], out[count, STOP] = box[0, 0], box[0, 1]
-            out[count, LOW], out[count, HIGH] = box[1, 0], box[1, 1]
+            out[count, FROM], out[count, UNTIL] = box[0, 0], box[0, 1]
+            out[count, BOTTOM], out[count, TOP] = box[1, 0], box[1, 1]
         if found >= 0:
             count += found
             continue
@@ -141,7 +143,7 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
 
 
 @subroutine
-def _restrict(g: Floats, box: Floats, room: _Room) -> None:
+def _restrict(g: Floats, box: Floats, room: _LevelRoom) -> None:
     (rows, columns), line = g.shape, room.line[0]
     for i in range(rows):
         restrict_1d(g[i], columns, box[1, 0], box[1, 1], room.cell[i])
@@ -180,14 +182,14 @@ def _changes(cell: Floats, rows: int, columns: int) -> tuple[float, float]:
 
 
 @subroutine
-def _longer(net: Floats, box: Floats, room: _Room) -> int:
+def _longer(net: Floats, box: Floats, room: _LevelRoom) -> int:
     u, v = (box[0, 0] + box[0, 1]) / 2, (box[1, 0] + box[1, 1]) / 2
     _, along_u, along_v = point_and_partials(net, u, v, room.basis)
     return int(norm(along_v) * (box[1, 1] - box[1, 0]) > norm(along_u) * (box[0, 1] - box[0, 0]))
 
 
 @subroutine
-def _steady_order(level: Level, axis: int, most: int, radius: float, room: _Room) -> int:
+def _steady_order(level: Level, axis: int, most: int, radius: float, room: _LevelRoom) -> int:
     """Return the lowest order, up to `most`, whose derivative along an axis keeps its sign; or 0.
 
     `room.slopes` then holds the derivative below it, with that axis last.
@@ -211,7 +213,7 @@ def _steady_order(level: Level, axis: int, most: int, radius: float, room: _Room
 
 
 @subroutine
-def _arcs(level: Level, box: Floats, axis: int, order: int, out: Floats, room: _Room) -> int:
+def _arcs(level: Level, box: Floats, axis: int, order: int, out: Floats, room: _LevelRoom) -> int:
     """Write a finding for each stretch on which `room.slopes` has unlike signs on the two sides."""
     across, last, ends, count = level.g.shape[1 - axis], level.g.shape[axis] - order, room.ends, 0
     for side in (0, last):
@@ -227,14 +229,14 @@ def _arcs(level: Level, box: Floats, axis: int, order: int, out: Floats, room: _
                 ends[k], ends[later] = ends[later], ends[k]
         if unlike:
             row, found = out[found], found + 1
-            row[ORDER], row[AXIS], row[LOW], row[HIGH] = order, axis, box[axis, 0], box[axis, 1]
-            row[START], row[STOP] = low + width * start, low + width * ends[k]
+            row[ORDER], row[AXIS], row[BOTTOM], row[TOP] = order, axis, box[axis, 0], box[axis, 1]
+            row[FROM], row[UNTIL] = low + width * start, low + width * ends[k]
         unlike, start = not unlike, ends[k]
     return found
 
 
 @subroutine
-def _section(g: Floats, axis: int, at: float, room: _Room) -> None:
+def _section(g: Floats, axis: int, at: float, room: _LevelRoom) -> None:
     """Write g along an axis, where the other parameter is `at`, to `room.line[0]`."""
     across, column = g.shape[1 - axis], room.line[1]
     for j in range(g.shape[axis]):
@@ -244,7 +246,7 @@ def _section(g: Floats, axis: int, at: float, room: _Room) -> None:
 
 
 @subroutine
-def _taylor(size: int, order: int, t: float, room: _Room) -> tuple[float, float]:
+def _taylor(size: int, order: int, t: float, room: _LevelRoom) -> tuple[float, float]:
     """Return Taylor coefficient `order` of the section, and its derivative; that goes to line 1."""
     line = room.line[1]
     for j in range(size):
@@ -256,7 +258,9 @@ def _taylor(size: int, order: int, t: float, room: _Room) -> tuple[float, float]
 
 
 @subroutine
-def _is_valley(level: Level, box: Floats, axis: int, order: int, near: float, room: _Room) -> bool:
+def _is_valley(
+    level: Level, box: Floats, axis: int, order: int, near: float, room: _LevelRoom
+) -> bool:
     """Tell whether the surfaces touch along a curve, and the cell holds no other contact.
 
     On the curve where the derivative below `order` vanishes, all lower terms must stay under the
@@ -300,7 +304,7 @@ def _band(near: float, order: int, slope: float) -> float:
 
 
 @subroutine
-def _floor(size: int, order: int, t: float, room: _Room) -> tuple[float, float]:
+def _floor(size: int, order: int, t: float, room: _LevelRoom) -> tuple[float, float]:
     """Run Newton's method on the section's derivative below `order`; return t and the slope."""
     value, slope = _taylor(size, order - 1, t, room)
     for _ in range(4):
@@ -318,10 +322,10 @@ def sample_level(level: Level, findings: Floats, t: Floats, out: Floats) -> None
         axis, order = int(row[AXIS]), int(row[ORDER])
         size = level.g.shape[axis]
         for m in range(t.shape[1]):
-            at, sample = row[START] + t[n, m] * (row[STOP] - row[START]), out[n, m]
+            at, sample = row[FROM] + t[n, m] * (row[UNTIL] - row[FROM]), out[n, m]
             _section(level.g, axis, at, room)
             _taylor(size, order - 1, 0.0, room)
-            root = monotone_root(room.line[1], size - order + 1, row[LOW], row[HIGH])
+            root = monotone_root(room.line[1], size - order + 1, row[BOTTOM], row[TOP])
             slope = evaluate_1d(room.line[1], size - order + 1, root)[1]
             u, v = (at, root) if axis else (root, at)
             point, along_u, along_v = point_and_partials(level.net, u, v, room.basis)

@@ -4,11 +4,11 @@ import numpy as np
 
 from cadroots.bernstein.casteljau import evaluate_1d
 from cadroots.numerics.arrays import Bools, Floats, Ints
-from cadroots.queries.intersect.surface_surface.bezier import DEGREE, FROM_NODES, NODES
+from cadroots.queries.intersect.surface_surface.bezier import DEGREE, FIT_NODES, FROM_NODES
 from cadroots.runtime.kernels import inlined, kernel, subroutine
 
 _SIZE = DEGREE + 1
-_BETWEEN = (NODES[1:] + NODES[:-1]) / 2
+_BETWEEN = (FIT_NODES[1:] + FIT_NODES[:-1]) / 2
 _LONGEST_RUN = 64
 """Each try looks at the whole run, so the work grows with its square."""
 
@@ -60,7 +60,7 @@ def _fit(run: Floats, weights: Floats, heights: Floats, room: Floats) -> bool:
         if not heights[k, DEGREE] > heights[k, 0]:
             return False
     for i in range(_SIZE):
-        k, t = _located(heights, last, NODES[i])
+        k, t = _located(heights, last, FIT_NODES[i])
         for c in range(7):
             values[c, i] = evaluate_1d(run[k, c], _SIZE, t)[0] - run[0, c, 0]
     for c in range(7):

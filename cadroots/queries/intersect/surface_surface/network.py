@@ -12,12 +12,12 @@ from cadroots.numerics.arrays import Bools, Floats, Ints, dots
 from cadroots.numerics.graphs import lowest_connected, numbered
 from cadroots.queries.broad_phase import meeting_bounds
 from cadroots.queries.intersect.surface_surface.arcs import (
-    CROSSING,
+    CROSSING_ARC,
     OUTLINE,
     POINT,
     SPOT,
-    TANGENT,
-    Arcs,
+    TOUCHING_ARC,
+    ArcTable,
     ball_bounds,
     passing,
     split,
@@ -28,14 +28,14 @@ from cadroots.queries.intersect.surface_surface.shared_areas import shared_sides
 from cadroots.solver.tracer.bounds import picked
 
 
-class Network(NamedTuple):
+class ArcNetwork(NamedTuple):
     """All the arcs, with the (n, 2) vertices at their ends.
 
     live: the arcs that make up branches. The others lie in a vertex, or repeat a live one.
     shrunk: the arcs and spots that lie in a vertex.
     """
 
-    arcs: Arcs
+    arcs: ArcTable
     ends: Ints
     live: Bools
     shrunk: Bools
@@ -46,7 +46,7 @@ class Network(NamedTuple):
         return np.bincount(self.ends[self.live].ravel(), minlength=self.ends.max() + 1)
 
 
-def network(couple: Couple, arcs: Arcs) -> Network:
+def network(couple: Couple, arcs: ArcTable) -> ArcNetwork:
     """Build the network of one or more clipped arcs."""
     # The cells around a singular point are not all undecided, so spots must reach over gaps.
     reach = np.where(arcs.borders[:, None], np.maximum(arcs.reach, arcs.slack[:, None]), arcs.reach)
@@ -71,7 +71,7 @@ def network(couple: Couple, arcs: Arcs) -> Network:
         joined = _joined(arcs)
     # Two crossings that run together inside the same patches are a singular point, drawn out.
     originals = _originals(arcs, joined.ends, joined.live)
-    inner = (arcs.kinds == CROSSING) & (arcs.borders == 0)
+    inner = (arcs.kinds == CROSSING_ARC) & (arcs.borders == 0)
     twins = inner & inner[originals] & (originals != np.arange(len(inner)))
     twins &= (arcs.cells == arcs.cells[originals]).all(axis=1)
     if twins.any():
@@ -81,7 +81,7 @@ def network(couple: Couple, arcs: Arcs) -> Network:
     return _without_repeats(couple, joined, originals)
 
 
-def _joined(arcs: Arcs) -> Network:
+def _joined(arcs: ArcTable) -> ArcNetwork:
     points, radii = arcs.nets[:, [0, -1], POINT].reshape(-1, 3), arcs.reach.ravel()
     bounds = ball_bounds(points, radii)
     i, j = meeting_bounds(bounds, bounds)
@@ -93,10 +93,10 @@ def _joined(arcs: Arcs) -> Network:
     ends = numbered(lowest)[1].reshape(-1, 2)
     # A lobe that is one arc also has both ends in one vertex, but it is much longer.
     shrunk = (ends[:, 0] == ends[:, 1]) & (arcs.lengths <= 4 * extents[lowest[::2]])
-    return Network(arcs, ends, ~shrunk, shrunk)
+    return ArcNetwork(arcs, ends, ~shrunk, shrunk)
 
 
-def _originals(arcs: Arcs, ends: Ints, live: Bools) -> Ints:
+def _originals(arcs: ArcTable, ends: Ints, live: Bools) -> Ints:
     """Return for each arc the best of those that run with it between the same two vertices."""
     keys = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
     originals, rows = np.arange(len(ends)), np.flatnonzero(live)
@@ -116,7 +116,7 @@ def _originals(arcs: Arcs, ends: Ints, live: Bools) -> Ints:
     return originals
 
 
-def _without_repeats(couple: Couple, joined: Network, originals: Ints) -> Network:
+def _without_repeats(couple: Couple, joined: ArcNetwork, originals: Ints) -> ArcNetwork:
     """Drop repeated arcs, and those that have a shared area on both sides."""
     arcs, ends, live, shrunk = joined
     count = len(ends)
@@ -126,18 +126,18 @@ def _without_repeats(couple: Couple, joined: Network, originals: Ints) -> Networ
         sides, own = np.zeros((count, 2), bool), shared_sides(couple, picked(arcs, rows))
         against = dots(_tangents(arcs, rows), _tangents(arcs, originals[rows])) < 0
         np.logical_or.at(sides, originals[rows], np.where(against[:, None], own[:, ::-1], own))
-        arcs.kinds[rows[~sides[rows].any(axis=1)]] = TANGENT
+        arcs.kinds[rows[~sides[rows].any(axis=1)]] = TOUCHING_ARC
         live &= ~sides.all(axis=1)
     # Along a knot line or a seam, an arc is proved if the patches on both sides have it and agree
     # on which side is above: the gap is then monotone across the line.
-    rows = np.flatnonzero(~shrunk & (arcs.borders > 0) & (arcs.kinds == CROSSING) & arcs.proved)
+    rows = np.flatnonzero(~shrunk & (arcs.borders > 0) & (arcs.kinds == CROSSING_ARC) & arcs.proved)
     votes = np.zeros(count)
     if len(rows):
         ways = np.cross(*couple.normals(arcs.cells[rows], picked(arcs, rows).middles))
         np.add.at(votes, originals[rows], np.sign(dots(ways, _tangents(arcs, originals[rows]))))
     proved = arcs.proved & ((arcs.borders == 0) | (np.abs(votes) >= 2.0**arcs.borders))
-    return Network(arcs._replace(proved=proved), ends, live, shrunk)
+    return ArcNetwork(arcs._replace(proved=proved), ends, live, shrunk)
 
 
-def _tangents(arcs: Arcs, rows: Ints) -> Floats:
+def _tangents(arcs: ArcTable, rows: Ints) -> Floats:
     return np.asarray(slopes_at(arcs.nets[rows][..., POINT], np.array([0.5]))[:, 0])

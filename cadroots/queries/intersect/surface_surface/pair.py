@@ -7,12 +7,12 @@ import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.boxes import padded
-from cadroots.queries.intersect.surface_surface.arcs import POINT, SIDES, Arcs, gathered
+from cadroots.queries.intersect.surface_surface.arcs import POINT, SIDES, ArcTable, gathered
 from cadroots.queries.intersect.surface_surface.branches import branches
 from cadroots.queries.intersect.surface_surface.clipping import clipped
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.crossings import plain_crossings
-from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.implicitise import parts_within, touching_arcs
 from cadroots.queries.intersect.surface_surface.level_curves import level_curves
 from cadroots.queries.intersect.surface_surface.network import network
@@ -64,10 +64,10 @@ def meeting(couple: Couple, index: tuple[int, int]) -> Meeting:
     return Meeting(branches(couple, net, named, index), points, params, boxes, named.kinds)
 
 
-def _arcs(couple: Couple) -> Arcs:
+def _arcs(couple: Couple) -> ArcTable:
     first, second, scope = couple
     parts, coincident = [], [np.empty((0, 2), np.int64)]
-    if isinstance(second, Faces):
+    if isinstance(second, FaceFields):
         cells, boxes = parts_within(first, first.with_area, second.extent)
         for face, field in enumerate(second.fields):
             arcs, covered = level_curves(field, first, cells, boxes, scope)

@@ -15,7 +15,7 @@ from cadroots.numerics.rounding import ROUND_UP, whole_power
 from cadroots.numerics.vectors import Vector, add_scaled, cross, dot, norm, put, scale, sub, vector
 from cadroots.runtime.kernels import allocating, inlined, subroutine
 
-DRIFT, LOW, HIGH = range(3)
+DRIFT, REST_LOW, REST_HIGH = range(3)
 
 
 class PatchPairs(NamedTuple):
@@ -29,7 +29,7 @@ class PatchPairs(NamedTuple):
     error: float
 
 
-class Room(NamedTuple):
+class BoxBounds(NamedTuple):
     """What is known of the current box."""
 
     nets: tuple[Floats, Floats]
@@ -44,10 +44,10 @@ class Room(NamedTuple):
 
 
 @allocating
-def make_room(first: Floats, second: Floats) -> Room:
+def make_room(first: Floats, second: Floats) -> BoxBounds:
     """Allocate for the nets of two surfaces."""
     size = max(first.shape[1], first.shape[2], second.shape[1], second.shape[2])
-    return Room(
+    return BoxBounds(
         (first[0].copy(), second[0].copy()),
         (np.empty((first[0].size // 4, 3)), np.empty((second[0].size // 4, 3))),
         np.empty((4, 3)),
@@ -61,7 +61,7 @@ def make_room(first: Floats, second: Floats) -> Room:
 
 
 @subroutine
-def load(pairs: PatchPairs, pair: int, box: Floats, room: Room) -> float:
+def load(pairs: PatchPairs, pair: int, box: Floats, room: BoxBounds) -> float:
     """Restrict both patches to a box; return the error of their points, or infinity."""
     error = 0.0
     for side in range(2):
@@ -92,7 +92,7 @@ def load(pairs: PatchPairs, pair: int, box: Floats, room: Room) -> float:
 
 
 @inlined
-def length(k: int, room: Room) -> float:
+def length(k: int, room: BoxBounds) -> float:
     """Return about the length in space of the box along coordinate k."""
     net, points, axis = room.nets[k >> 1], room.points[k >> 1], k & 1
     rows, columns, longest = net.shape[0], net.shape[1], 0.0
@@ -114,7 +114,7 @@ def _heights(points: Floats, direction: Vector) -> tuple[float, float]:
 
 
 @subroutine
-def apart(direction: Vector, gap: float, room: Room) -> bool:
+def apart(direction: Vector, gap: float, room: BoxBounds) -> bool:
     """Tell whether a slab of width `gap` parts the hulls of the two nets."""
     low, high = _heights(room.points[0], direction)
     other_low, other_high = _heights(room.points[1], direction)
@@ -128,7 +128,7 @@ def others(axis: int) -> tuple[int, int, int]:
 
 
 @subroutine
-def precondition(axis: int, room: Room) -> int:
+def precondition(axis: int, room: BoxBounds) -> int:
     """Invert the columns other than `axis`. If that is -1, take the one the curve follows most."""
     columns, largest = room.columns, -1.0
     for k in range(4 if axis < 0 else 0):
@@ -144,7 +144,7 @@ def precondition(axis: int, room: Room) -> int:
 
 
 @subroutine
-def linearise(axis: int, gap: float, room: Room) -> float:
+def linearise(axis: int, gap: float, room: BoxBounds) -> float:
     """Fill `room.model`, for points that may be `gap` apart; return its widest remainder.
 
     A patch less a linear function lies in the hull of its control points less that function's,
@@ -173,14 +173,14 @@ def linearise(axis: int, gap: float, room: Room) -> float:
                     room.model[k, DRIFT] = slope
                 else:  # Y is an inverse only to rounding
                     blur += abs(slope - 1 if j == k else slope)
-        room.model[k, LOW], room.model[k, HIGH] = low - blur, high + blur
+        room.model[k, REST_LOW], room.model[k, REST_HIGH] = low - blur, high + blur
         radius = (high - low) / 2 + blur
         widest = max(widest, radius) if radius >= 0 else math.inf
     return widest
 
 
 @subroutine
-def is_regular(axis: int, error: float, room: Room) -> bool:
+def is_regular(axis: int, error: float, room: BoxBounds) -> bool:
     """Tell whether each slice holds at most one zero: a power of |I - Y J| has a norm below one.
 
     With the origin moved into it, a patch P / W has the derivative (P' - W' P / W) / W.

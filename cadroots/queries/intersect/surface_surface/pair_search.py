@@ -14,10 +14,10 @@ from cadroots.numerics.rounding import ROUND_UP, UNIT_ROUNDOFF
 from cadroots.numerics.vectors import add_scaled, cross, dot, norm, put, scale, sub, vector
 from cadroots.queries.intersect.surface_surface.pair_bounds import (
     DRIFT,
-    HIGH,
-    LOW,
+    REST_HIGH,
+    REST_LOW,
+    BoxBounds,
     PatchPairs,
-    Room,
     apart,
     is_regular,
     length,
@@ -39,16 +39,18 @@ SPOT_SIZE = 32
 """A box is not split once it is this many `tol` across."""
 
 _DEPTH = 4 * 64
-_OVERHANG = 1 / 4  # how far past its patches the region of a proof may reach
+_PROOF_OVERHANG = 1 / 4  # how far past its patches the region of a proof may reach
 _HOPEFUL = 0.3  # with a wider remainder, a proof mostly fails
-_SLIMMEST = 0.4  # narrowing keeps each side of a box this share of the longest, for a proof's sake
-_NEWTON_STEPS = 12
+_LEAST_SIDE = (
+    0.4  # narrowing keeps each side of a box this share of the longest, for a proof's sake
+)
+_LEAF_NEWTON_STEPS = 12
 
 DOMAIN, REGION, DETAILS = 0, 1, 2
 """A leaf is (3, 4, 2): the box that it accounts for, the region of its proof, and its axis (-1 for
 a spot) with its pair; then the size of the spot."""
 
-_EMPTY, _LEAF, _AGAIN = -1, -2, -3
+_NO_ARC, _IS_LEAF, _AGAIN = -1, -2, -3
 
 
 @kernel
@@ -71,13 +73,13 @@ def cover_pairs(pairs: PatchPairs, start: int, leaves: Floats, steps: Ints) -> t
             top, boxes = top - 1, boxes + 1
             box, leaf = stack[top], leaves[count]
             axis = _step(pairs, start, box, leaf, room)
-            if axis == _LEAF:
+            if axis == _IS_LEAF:
                 _copy(box, leaf[DOMAIN])
                 leaf[DETAILS, 0, 1], count = start, count + 1
                 spots += 1 if leaf[DETAILS, 0, 0] < 0 else 0
             elif axis == _AGAIN:
                 top += 1
-            elif axis != _EMPTY:
+            elif axis != _NO_ARC:
                 _copy(box, stack[top + 1])
                 cut = box[axis, 0] + OFF_CENTRE_SPLIT * (box[axis, 1] - box[axis, 0])
                 box[axis, 1] = stack[top + 1, axis, 0] = cut
@@ -94,16 +96,16 @@ def _copy(box: Floats, out: Floats) -> None:
 
 
 @subroutine
-def _step(pairs: PatchPairs, pair: int, box: Floats, leaf: Floats, room: Room) -> int:
+def _step(pairs: PatchPairs, pair: int, box: Floats, leaf: Floats, room: BoxBounds) -> int:
     """Narrow a box, and return its fate or the axis on which to split it."""
     gap, columns, local = pairs.tol + 2 * load(pairs, pair, box, room), room.columns, room.local
     for side in range(2):
         if apart(cross(vector(columns[2 * side]), vector(columns[2 * side + 1])), gap, room):
-            return _EMPTY
+            return _NO_ARC
     axis = precondition(-1, room)
     remainder = linearise(axis, gap, room)
     if not _narrow(axis, room) or (remainder > 1 and _side_by_side(gap, room)):
-        return _EMPTY
+        return _NO_ARC
     lengths = length(0, room), length(1, room), length(2, room), length(3, room)
     widest, longest = 0, 0.0
     for k in range(4):
@@ -113,7 +115,7 @@ def _step(pairs: PatchPairs, pair: int, box: Floats, leaf: Floats, room: Room) -
     _copy(box, leaf[REGION])
     for k in range(4):
         low, high, half = local[k, 0], local[k, 1], (box[k, 1] - box[k, 0]) / 2
-        least = max(1 / 8, _SLIMMEST * longest / lengths[k]) if k != axis else 1 / 8
+        least = max(1 / 8, _LEAST_SIDE * longest / lengths[k]) if k != axis else 1 / 8
         spare = max(least - (high - low), 0.0) / 2 + 8 * UNIT_ROUNDOFF / half
         local[k, 0], local[k, 1] = max(low - spare, -1.0), min(high + spare, 1.0)
         box[k, 0] += (local[k, 0] + 1) * half
@@ -123,16 +125,16 @@ def _step(pairs: PatchPairs, pair: int, box: Floats, leaf: Floats, room: Room) -
         blur = max(blur, gap * norm(vector(room.inverse[k])))
     if (remainder - blur) * kept < _HOPEFUL and _prove(pairs, pair, box, axis, leaf[REGION], room):
         leaf[DETAILS, 0, 0] = axis
-        return _LEAF
+        return _IS_LEAF
     size = lengths[0] + lengths[1] + lengths[2] + lengths[3]
     if size <= SPOT_SIZE * gap:
         leaf[DETAILS, 0, 0], leaf[DETAILS, 1, 0] = -1, size
-        return _LEAF
+        return _IS_LEAF
     return _AGAIN if kept < 0.5 else widest
 
 
 @subroutine
-def _side_by_side(gap: float, room: Room) -> bool:
+def _side_by_side(gap: float, room: BoxBounds) -> bool:
     """Try the directions across each patch's sides, since Y says little of parallel patches."""
     for k in range(4):
         along, other = vector(room.columns[k]), vector(room.columns[k ^ 1])
@@ -142,12 +144,12 @@ def _side_by_side(gap: float, room: Room) -> bool:
 
 
 @subroutine
-def _narrow(axis: int, room: Room) -> bool:
+def _narrow(axis: int, room: BoxBounds) -> bool:
     """Solve the model into `room.local`; return False if nothing is left. NaN narrows nothing."""
     local, model, start, stop = room.local, room.model, -1.0, 1.0
     for k in others(axis):
         drift = model[k, DRIFT]
-        low, high = (-1 - model[k, HIGH]) / drift, (1 - model[k, LOW]) / drift
+        low, high = (-1 - model[k, REST_HIGH]) / drift, (1 - model[k, REST_LOW]) / drift
         low, high = (low, high) if drift > 0 else (high, low)
         if drift != 0:
             start, stop = low if low > start else start, high if high < stop else stop
@@ -161,16 +163,16 @@ def _narrow(axis: int, room: Room) -> bool:
 
 
 @inlined
-def _arc_range(k: int, axis: int, room: Room) -> tuple[float, float]:
+def _arc_range(k: int, axis: int, room: BoxBounds) -> tuple[float, float]:
     """Bound coordinate k of z - G(z), for the slices in `room.local`."""
     model = room.model
     first, last = model[k, DRIFT] * room.local[axis, 0], model[k, DRIFT] * room.local[axis, 1]
-    return -max(first, last) - model[k, HIGH], -min(first, last) - model[k, LOW]
+    return -max(first, last) - model[k, REST_HIGH], -min(first, last) - model[k, REST_LOW]
 
 
 @subroutine
 def _prove(
-    pairs: PatchPairs, pair: int, box: Floats, axis: int, region: Floats, room: Room
+    pairs: PatchPairs, pair: int, box: Floats, axis: int, region: Floats, room: BoxBounds
 ) -> bool:
     """Try for a region around a narrowed box in which each slice holds exactly one zero.
 
@@ -179,11 +181,11 @@ def _prove(
     for _ in range(2):
         for k in others(axis):
             low, high = _arc_range(k, axis, room)
-            spare = (room.model[k, HIGH] - room.model[k, LOW]) / 4 + (high - low) / 64
+            spare = (room.model[k, REST_HIGH] - room.model[k, REST_LOW]) / 4 + (high - low) / 64
             start, half = region[k, 0], (region[k, 1] - region[k, 0]) / 2
             region[k, 0] = min(start + (low - spare + 1) * half, box[k, 0])
             region[k, 1] = max(start + (high + spare + 1) * half, box[k, 1])
-            if not (region[k, 0] >= -_OVERHANG and region[k, 1] <= 1 + _OVERHANG):
+            if not (region[k, 0] >= -_PROOF_OVERHANG and region[k, 1] <= 1 + _PROOF_OVERHANG):
                 return False
         region[axis, 0], region[axis, 1] = box[axis, 0], box[axis, 1]
         room.local[axis, 0], room.local[axis, 1] = -1.0, 1.0
@@ -215,7 +217,7 @@ def sample_leaves(pairs: PatchPairs, leaves: Floats, t: Floats, out: Floats) -> 
             for k in others(axis):
                 x[k] += drift[k] * (level - x[axis])
             x[axis], sample = level, out[n, m]
-            for _ in range(_NEWTON_STEPS):
+            for _ in range(_LEAF_NEWTON_STEPS):
                 point, a_u, a_v = point_and_partials(first, x[0], x[1], basis)
                 other, b_u, b_v = point_and_partials(second, x[2], x[3], basis)
                 for k, column in enumerate((a_u, a_v, scale(b_u, -1.0), scale(b_v, -1.0))):

@@ -10,10 +10,10 @@ from cadroots.numerics.rounding import UNDERFLOW, UNIT_ROUNDOFF
 from cadroots.numerics.vectors import Vector, dot, norm, put, sub, vector
 from cadroots.runtime.kernels import kernel, subroutine
 
-OVERHANG = 1 / 4
+FOOT_OVERHANG = 1 / 4
 """How far past its sides, in its own parameters, a patch is continued to find a foot."""
 
-_GRID, _FOOT_STEPS = 5, 40
+_FOOT_GRID, _FOOT_STEPS = 5, 40
 """A foot is sought from the nearest of a grid of points, in at most so many steps."""
 
 
@@ -37,11 +37,11 @@ def fill_jets(nets: Floats, cells: Ints, params: Floats, out: Floats) -> None:
 @kernel
 def fill_feet(nets: Floats, cells: Ints, points: Floats, out: Floats) -> None:
     """Write u, v and the distance of each point's foot; then the same on the continued patch."""
-    room, grid = np.empty((2, 2, max(nets.shape[1], nets.shape[2]))), np.empty((_GRID**2, 3))
+    room, grid = np.empty((2, 2, max(nets.shape[1], nets.shape[2]))), np.empty((_FOOT_GRID**2, 3))
     for k in range(len(cells)):
         net, point, least, u, v = nets[cells[k]], vector(points[k]), math.inf, 0.5, 0.5
-        for i in range(_GRID**2):
-            s, t = (i // _GRID + 0.5) / _GRID, (i % _GRID + 0.5) / _GRID
+        for i in range(_FOOT_GRID**2):
+            s, t = (i // _FOOT_GRID + 0.5) / _FOOT_GRID, (i % _FOOT_GRID + 0.5) / _FOOT_GRID
             if k == 0 or cells[k] != cells[k - 1]:
                 put(grid[i], point_and_partials(net, s, t, room)[0])
             gap = norm(sub(vector(grid[i]), point))
@@ -50,7 +50,7 @@ def fill_feet(nets: Floats, cells: Ints, points: Floats, out: Floats) -> None:
         u, v, gap = _foot(net, point, u, v, 0.0, room)
         out[k, 0], out[k, 1], out[k, 2] = u, v, gap
         if min(u, v, 1 - u, 1 - v) <= 0:
-            u, v, gap = _foot(net, point, u, v, OVERHANG, room)
+            u, v, gap = _foot(net, point, u, v, FOOT_OVERHANG, room)
         out[k, 3], out[k, 4], out[k, 5] = u, v, gap
 
 

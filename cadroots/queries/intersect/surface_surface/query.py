@@ -20,7 +20,7 @@ from cadroots.queries.intersect.curve_surface.query import _candidates, _survey
 from cadroots.queries.intersect.request import Request
 from cadroots.queries.intersect.surface_surface.arcs import Scope
 from cadroots.queries.intersect.surface_surface.couple import Couple
-from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.fields import MAX_FIELD_DEGREE
 from cadroots.queries.intersect.surface_surface.pair import Meeting, meeting
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
@@ -34,13 +34,13 @@ RELATIVE_FIT_TOL = 1e-7
 BOXES_PER_PAIR, BOXES_PER_PATCH = 2_000_000, 20_000
 """The default budget of a pair of members."""
 
-_LEAST_TOL = 16
+_ROUNDINGS_PER_TOL = 16
 """Times the rounding of a patch: the least `tol` and `fit_tol`, since fits aim at 1/16 of them."""
 
 _SMALL_SHAPE = 1 / 16
 """Of a surface's unit: around a smaller shape, the patches are cut down before the search."""
 
-Pair = tuple[int, int]
+_Indices = tuple[int, int]
 
 
 def intersect_surfaces(request: Request) -> Intersections:
@@ -50,7 +50,7 @@ def intersect_surfaces(request: Request) -> Intersections:
     bounds, measures = zip(*(prepared(side, _survey) for side in sides), strict=True)
     pairs = _within_reach(sorted(_candidates(bounds[0], bounds[1], request)), request, bounds)
 
-    def work(pair: Pair) -> tuple[Meeting | str, Budget]:
+    def work(pair: _Indices) -> tuple[Meeting | str, Budget]:
         members = [side[k] for side, k in zip(sides, pair, strict=True)]
         sizes, largest = zip(
             *(each[k] for each, k in zip(measures, pair, strict=True)), strict=True
@@ -63,7 +63,7 @@ def intersect_surfaces(request: Request) -> Intersections:
             return str(error), couple.scope.budget
         return found.swapped() if swapped else found, couple.scope.budget
 
-    done: dict[Pair, Meeting] = {}
+    done: dict[_Indices, Meeting] = {}
     spent, reason = 0, "time_limit was reached"
     for (found, budget), pair in zip(request.schedule.run(work, pairs), pairs, strict=False):
         spent += int(budget.used)
@@ -108,7 +108,9 @@ def _check(request: Request) -> None:
                 )
 
 
-def _within_reach(pairs: list[Pair], request: Request, bounds: Sequence[Floats]) -> list[Pair]:
+def _within_reach(
+    pairs: list[_Indices], request: Request, bounds: Sequence[Floats]
+) -> list[_Indices]:
     """Drop the pairs whose equation keeps one sign around the surface, as most do in slicing."""
     index, kept = np.array(pairs, np.int64).reshape(-1, 2), np.ones(len(pairs), bool)
     for side, members in enumerate((request.firsts, request.seconds)):
@@ -147,7 +149,7 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     if not all(len(sheet.with_area) for sheet in sheets):
         raise InputError("a surface has no area: it has collapsed to a curve or a point")
     rounding = coordinate_rounding(largest)
-    least = _LEAST_TOL * max(sheet.part_error for sheet in sheets) * frame.unit
+    least = _ROUNDINGS_PER_TOL * max(sheet.part_error for sheet in sheets) * frame.unit
     tol = max(default_tol(size, rounding) if request.tol is None else request.tol, least)
     fit_tol = request.fit_tol or max(RELATIVE_FIT_TOL * size, least, rounding)
     if fit_tol < max(least, rounding):
@@ -161,7 +163,7 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     scope = Scope(tol / frame.unit, fit_tol / frame.unit, max(size, tol) / frame.unit, budget)
     if box is not None:
         box = padded(box - frame.origin[:, None], widths(box).max() / 8 + 4 * tol) / frame.unit
-    second = sheets[1] if len(sheets) > 1 else Faces(prepared(members[1], _faces), frame, box)
+    second = sheets[1] if len(sheets) > 1 else FaceFields(prepared(members[1], _faces), frame, box)
     return Couple(sheets[0], second, scope)
 
 
@@ -169,7 +171,7 @@ def _domain(member: Any) -> Any:
     return member.domain if isinstance(member, Surface) else np.full((2, 2), np.nan)
 
 
-def _result(done: dict[Pair, Meeting], columns: list[int], boxes: int) -> Intersections:
+def _result(done: dict[_Indices, Meeting], columns: list[int], boxes: int) -> Intersections:
     parts = [Meeting([]), *done.values()]
     points, params, enclosures, kinds = (np.concatenate([x[k] for x in parts]) for k in range(1, 5))
     index = np.array(list(done), np.int64).reshape(-1, 2)

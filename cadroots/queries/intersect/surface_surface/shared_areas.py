@@ -13,32 +13,32 @@ from cadroots.numerics.arrays import Bools, Floats, Ints, dots
 from cadroots.numerics.rounding import UNDERFLOW
 from cadroots.queries.intersect.surface_surface.arcs import (
     CHANNELS,
-    CROSSING,
+    CROSSING_ARC,
     OUTLINE,
     POINT,
     SIDES,
     SLACK,
     SPEEDS,
-    Arcs,
+    ArcTable,
     Scope,
     fitted,
     gathered,
 )
 from cadroots.queries.intersect.surface_surface.bezier import norms, slopes_at, values_at
 from cadroots.queries.intersect.surface_surface.couple import Couple, lifted
-from cadroots.queries.intersect.surface_surface.faces import Faces
+from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.fields import evaluated
 from cadroots.queries.intersect.surface_surface.implicitise import parts_within
 from cadroots.queries.intersect.surface_surface.level_curves import level_curves
-from cadroots.queries.intersect.surface_surface.patch_kernels import OVERHANG
+from cadroots.queries.intersect.surface_surface.patch_kernels import FOOT_OVERHANG
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 from cadroots.solver.tracer.bounds import picked
 
-_SAMPLES = 6
-_GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, _SAMPLES)] * 2, indexing="ij"), axis=-1)
+_AREA_SAMPLES = 6
+_AREA_GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, _AREA_SAMPLES)] * 2, indexing="ij"), axis=-1)
 _CORNERS = np.array([(0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1), (0, 0, 1)], float)
 
-_PROBE = 4
+_SIDE_STEP = 4
 """The side of an arc is tried this many `tol` away from it."""
 
 
@@ -51,45 +51,45 @@ def sorted_by_samples(sheets: tuple[Sheet, Sheet], pairs: Ints, tol: float) -> t
     square: Bools = np.zeros(len(pairs), bool)
     apart, inside = square.copy(), []
     for side in range(2):
-        grids = np.broadcast_to(_GRID, (len(pairs), *_GRID.shape))
+        grids = np.broadcast_to(_AREA_GRID, (len(pairs), *_AREA_GRID.shape))
         points = sheets[side].jets(pairs[:, side], grids)[..., 0, :]
         feet = sheets[1 - side].feet(pairs[:, 1 - side], points)
         on = feet.free_gaps <= tol
-        over = (np.abs(feet.free_params - 0.5) < 0.5 + OVERHANG).all(axis=-1)
+        over = (np.abs(feet.free_params - 0.5) < 0.5 + FOOT_OVERHANG).all(axis=-1)
         square |= (on[:, 1:, 1:] & on[:, 1:, :-1] & on[:, :-1, 1:] & on[:, :-1, :-1]).any((1, 2))
         apart |= (over & ~on).any(axis=(1, 2))
         inside.append(feet.gaps <= tol)
     coincide: Bools = square & ~apart
     left = ~coincide
     for side in range(2):
-        shared = np.zeros((len(sheets[side].nets), _SAMPLES, _SAMPLES), bool)
+        shared = np.zeros((len(sheets[side].nets), _AREA_SAMPLES, _AREA_SAMPLES), bool)
         np.logical_or.at(shared, pairs[coincide, side], inside[side][coincide])
         left &= ~np.asarray(shared.all(axis=(1, 2)))[pairs[:, side]]
     # Such a neighbour may still share a corner that is too small to hold a square of samples.
     return pairs[~left & ~apart], pairs[left]
 
 
-def outline_candidates(couple: Couple, pairs: Ints) -> Arcs:
+def outline_candidates(couple: Couple, pairs: Ints) -> ArcTable:
     """Return the edges of both members on (k, 2) cells that coincide."""
     first, second, scope = couple
     parts = []
     for side, sheet in couple.sheets:
         edges, other = _edges(sheet, side, pairs, scope), (second, first)[side]
         parts.append(lifted(edges, other, 1 - side, scope) if isinstance(other, Sheet) else edges)
-    if isinstance(second, Faces):
+    if isinstance(second, FaceFields):
         for face in np.unique(pairs[:, 1]).tolist():
             for wall in second.walls[face]:
                 cells = pairs[pairs[:, 1] == face, 0]
                 arcs = level_curves(wall, first, *parts_within(first, cells, second.extent), scope)[
                     0
                 ]
-                arcs = picked(arcs, arcs.kinds == CROSSING)
+                arcs = picked(arcs, arcs.kinds == CROSSING_ARC)
                 arcs.cells[:, 1], arcs.kinds[:], arcs.proved[:] = face, OUTLINE, False
                 parts.append(arcs)
     return gathered(parts)
 
 
-def _edges(sheet: Sheet, side: int, pairs: Ints, scope: Scope) -> Arcs:
+def _edges(sheet: Sheet, side: int, pairs: Ints, scope: Scope) -> ArcTable:
     """Fit the sides and the trims of one side's patches, once for each pair."""
     tracks: list[Floats] = []
     owners: list[int] = []
@@ -116,12 +116,12 @@ def _edges(sheet: Sheet, side: int, pairs: Ints, scope: Scope) -> Arcs:
     return arcs._replace(cells=cells[which])
 
 
-def shared_sides(couple: Couple, arcs: Arcs) -> Bools:
+def shared_sides(couple: Couple, arcs: ArcTable) -> Bools:
     """Tell whether the cells of each arc share the area on its left, and that on its right."""
     middles, count = arcs.middles, len(arcs.nets)
     tangents = slopes_at(arcs.nets, np.array([0.5]))[:, 0, POINT]
     left = np.cross(couple.normals(arcs.cells, middles)[0], tangents)
-    left *= _PROBE * couple.scope.tol / (norms(left)[:, None] + UNDERFLOW)
+    left *= _SIDE_STEP * couple.scope.tol / (norms(left)[:, None] + UNDERFLOW)
     steps, shared = np.stack([left, -left], axis=1), np.ones((count, 2), bool)
     for side, sheet in couple.sheets:
         cells, params = arcs.cells[:, side], middles[:, SIDES[side]]
@@ -129,7 +129,7 @@ def shared_sides(couple: Couple, arcs: Arcs) -> Bools:
         shared &= (np.abs(moved - 0.5) < 0.5).all(axis=2)
         uv = sheet.in_domain(cells, moved.clip(0, 1)).reshape(-1, 2)
         shared &= classify_trimmed(sheet.surface._loops, uv, 0 * uv)[0].reshape(-1, 2)
-    if isinstance(couple.second, Faces):
+    if isinstance(couple.second, FaceFields):
         for face, walls in enumerate(couple.second.walls):
             rows = arcs.cells[:, 1] == face
             for wall in walls:

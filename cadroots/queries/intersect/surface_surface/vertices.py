@@ -9,17 +9,17 @@ from cadroots.numerics.arrays import Bools, Ints, dots
 from cadroots.numerics.rounding import UNDERFLOW
 from cadroots.queries.contact_rules import contact_kind
 from cadroots.queries.intersect.surface_surface.arcs import (
-    CROSSING,
+    CROSSING_ARC,
     OUTLINE,
     PARAMS,
     POINT,
     SPOT,
-    TANGENT,
-    Arcs,
+    TOUCHING_ARC,
+    ArcTable,
 )
 from cadroots.queries.intersect.surface_surface.bezier import norms
 from cadroots.queries.intersect.surface_surface.couple import Couple
-from cadroots.queries.intersect.surface_surface.network import Network
+from cadroots.queries.intersect.surface_surface.network import ArcNetwork
 from cadroots.solver.tracer.bounds import picked
 
 _SMOOTH_COSINE = 0.95
@@ -32,14 +32,14 @@ class Vertices(NamedTuple):
     kinds: those of the rows. plain: nothing about the vertex is in doubt.
     """
 
-    places: Arcs
+    places: ArcTable
     through: Bools
     plain: Bools
     rows: Ints
     kinds: Ints
 
 
-def vertices(couple: Couple, net: Network) -> Vertices:
+def vertices(couple: Couple, net: ArcNetwork) -> Vertices:
     """Name the vertices."""
     (arcs, ends, live, shrunk), degrees = net, net.degrees
     doubtful, passed = np.zeros((2, len(degrees)), bool)
@@ -58,13 +58,15 @@ def vertices(couple: Couple, net: Network) -> Vertices:
     return Vertices(places, through, ~doubtful, rows, _kinds(couple, net, places, rows))
 
 
-def _places(net: Network) -> Arcs:
+def _places(net: ArcNetwork) -> ArcTable:
     """Take for each vertex its most exact point."""
     arcs, ends, live, _ = net
     kinds, degrees = arcs.kinds[:, None], net.degrees[ends]
     # A curve of touching knows its own end, and where it has no length it is a touch at a pole.
     pole = (arcs.speeds.min(axis=1) <= arcs.slack)[:, None]
-    touching = (kinds <= TANGENT) & np.where(live[:, None], degrees == 1, (degrees == 0) & pole)
+    touching = (kinds <= TOUCHING_ARC) & np.where(
+        live[:, None], degrees == 1, (degrees == 0) & pole
+    )
     classes = np.where(touching, 0, np.where(kinds == SPOT, 1, np.where(live[:, None], 2, 3)))
     outside = np.abs(arcs.nets[:, [0, -1], PARAMS] - 0.5).max(axis=2) - 0.5
     outside = outside * arcs.speeds.max(axis=1, keepdims=True) > arcs.slack[:, None] / 2**10
@@ -76,7 +78,7 @@ def _places(net: Network) -> Arcs:
     return places
 
 
-def _in_contact(couple: Couple, places: Arcs, rows: Ints) -> Bools:
+def _in_contact(couple: Couple, places: ArcTable, rows: Ints) -> Bools:
     """Move places that lie past a side onto their patches; tell which are still within tol."""
     values = places.nets[rows, 0]
     past = ((np.abs(values[:, PARAMS] - 0.5) - 0.5) * places.speeds[rows]).max(axis=1)
@@ -87,7 +89,7 @@ def _in_contact(couple: Couple, places: Arcs, rows: Ints) -> Bools:
     return near
 
 
-def _kinds(couple: Couple, net: Network, places: Arcs, rows: Ints) -> Ints:
+def _kinds(couple: Couple, net: ArcNetwork, places: ArcTable, rows: Ints) -> Ints:
     """Apply the contact rules to the normals of all the patches and faces that meet at each row."""
     arcs, scope, kinds = net.arcs, couple.scope, []
     for vertex in rows.tolist():
@@ -101,7 +103,7 @@ def _kinds(couple: Couple, net: Network, places: Arcs, rows: Ints) -> Ints:
         corner |= any(bool((norms(x) == 0).any()) for x in normals)
         sines = norms(np.cross(*normals))
         flattest = (
-            0.0 if (arcs.kinds[which] != CROSSING).any() and sines[0] <= blur else sines.min()
+            0.0 if (arcs.kinds[which] != CROSSING_ARC).any() and sines[0] <= blur else sines.min()
         )
         kinds.append(contact_kind(corner, flattest, sines.max(), scope.size, scope.tol))
     return np.array(kinds, np.int64)
