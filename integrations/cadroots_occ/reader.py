@@ -46,7 +46,8 @@ def read_step(path: Path) -> Part:
 
 def read_iges(path: Path) -> Part:
     """The entry point for .iges and .igs."""
-    lines = [line for line in _contents(path, "IGES").splitlines() if line.strip(b" \t\0\x1a")]
+    lines = [line.rstrip(b" \t\0\x1a") for line in _contents(path, "IGES").splitlines()]
+    lines = list(filter(None, lines))
     if len(lines) == 1:  # records of a fixed length, without line ends
         lines = re.findall(rb".{80}", lines[0])
     # Counted from the right, since a name in UTF-8 may take more bytes than columns.

@@ -58,7 +58,8 @@ def unwrapped(thing: Any) -> Any:
         return [one for part in parts for one in (part if isinstance(part, list) else [part])]
     if hasattr(type(thing), "_obj"):  # a builder of build123d
         return [] if thing._obj is None else unwrapped(thing._obj)
-    if getattr(thing, "_wrapped", True) is None:  # its empty shapes refuse to give `wrapped`
+    # An empty shape of build123d. In newer versions it refuses to give `wrapped`.
+    if any(getattr(thing, name, True) is None for name in ("_wrapped", "wrapped")):
         return []
     inner = getattr(thing, "wrapped", None)
     return inner if isinstance(inner, TopoDS_Shape) else None

@@ -75,7 +75,9 @@ def test_a_part_survives_its_file(name, form, tmp_path):
 def test_lengths_are_millimetres_whatever_the_settings_and_nothing_is_printed(tmp_path, capfd):
     metres = step_text(part("mitre"), tmp_path).replace(".MILLI.,.METRE.", "$,.METRE.")
     (tmp_path / "métres.STP").write_text(metres, "utf-8-sig", newline="\r\n")
-    (tmp_path / "inches.Igs").write_text(iges_text(part("tee"), tmp_path, "IN", 1))
+    (tmp_path / "inches.Igs").write_text(
+        iges_text(part("tee"), tmp_path, "IN", 1).replace("\n", "  \n")
+    )
     capfd.readouterr()
     Interface_Static.SetCVal_s("xstep.cascade.unit", "CM")
     try:
