@@ -57,8 +57,8 @@ class SurfaceLayer:
     ) -> list[str]:
         """Add members that lie in a (2, 3) box, and return their colours.
 
-        Those without a colour of their `own` share one if they have a label, or are the many faces of
-        a part.
+        Those without a colour of their `own` share one if they have a label, or are the many faces
+        of a part.
         """
         scene, look = self._scene, self._scene.group.look
         if isinstance(members[0], cr.Surface) and len(members) > len(SURFACE_COLORS):
