@@ -1,5 +1,8 @@
-"""Draws the figures of proofs.md, rendering.md and the README: python docs/figures.py"""
+"""Draws the figures of the README and the manual: python docs/figures.py"""
 
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -88,8 +91,28 @@ def surfaces():
     Image.fromarray(sheet).save(IMAGES / "surfaces.jpg", quality=88, subsampling=0)
 
 
+def dome():
+    surface = cr.Surface([[(x, y, 2.0 * (x == y == 1)) for y in range(3)] for x in range(3)])
+    line = cr.Curve.line((0, 1, 0.375), (2, 1, 0.375))
+    found = cr.intersect(line, surface)
+    cr.plot(surface, line, found, size=(640, 400), screenshot=IMAGES / "dome.png")
+
+
+def of_samples():
+    """Run each sample whose picture the manual shows."""
+    manual = "".join(page.read_text("utf-8") for page in IMAGES.parent.glob("*.md"))
+    for sample in (IMAGES.parents[1] / "samples").glob("*.py"):
+        if f"images/{sample.stem}.png" in manual:
+            with tempfile.TemporaryDirectory() as folder:
+                subprocess.run([sys.executable, sample], cwd=folder, check=True)
+                with Image.open(Path(folder, f"{sample.stem}.png")) as picture:
+                    picture.convert("RGB").quantize().save(IMAGES / f"{sample.stem}.png")
+
+
 if __name__ == "__main__":
     clipping()
     krawczyk()
     gyroid()
     surfaces()
+    dome()
+    of_samples()

@@ -135,7 +135,8 @@ class SurfaceLayer:
             bounds={i: np.sort(x.box * view.scale, axis=0) for i, x in enumerate(shown)},
             colors=[x.color for x in shown],
             back_colors=[
-                BACK_COLOR if isinstance(x.member, cr.Implicit) else x.color for x in shown
+                BACK_COLOR if type(x.member) is cr.Implicit and not x.group.look.color else x.color
+                for x in shown
             ],
             background=(0, 0, 0, 0),
             shadows=fine,
