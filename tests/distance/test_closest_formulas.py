@@ -78,6 +78,17 @@ def test_a_logarithm_reaches_down_its_asymptote_unless_it_is_cancelled():
     assert cancelled == pytest.approx(np.hypot(x + 1, x * np.log(x) + 40).min())
 
 
+def test_the_edge_of_a_square_root_is_not_left_out_with_a_pole_that_crosses_it():
+    two_points = cr.Implicit("(sqrt(x - 0.3) + (y^2 - 1)^2)/(y - 0.5)", bounds=[(-2, -2), (2, 2)])
+    near = cr.closest(two_points, [(1, 0.01), (1, -0.25)])
+    assert near.distances == pytest.approx(np.hypot(0.7, [0.99, 0.75]), abs=1e-9)
+
+
+@pytest.mark.parametrize("factor", ["1e-200", "1e200"])
+def test_the_scale_of_the_equation_does_not_matter(factor):
+    check(cr.closest(cr.Implicit(f"{factor}*sin(x - 0.25)", bounds=BOX), (1, 0, 0)), 0.75)
+
+
 def test_members_compete_and_an_empty_shape_is_named():
     walls = [cr.Implicit(f"exp(x - {k}) = 1", bounds=BOX) for k in (-1, 1, 3)]
     near = cr.closest(walls, [(-0.5, 0, 0), (0.75, 0, 0)])

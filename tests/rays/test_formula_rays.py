@@ -117,6 +117,31 @@ def test_kinks_poles_thin_sheets_and_walls(text, origin, direction, expected, ce
     assert cr.raycast(within(text), origin, direction).t.tolist() == hits.t[:1].tolist()
 
 
+@pytest.mark.parametrize(
+    ("text", "roots"),
+    [
+        ("log(x - 0.3) = log(0.3001 - x)", [0.30005]),
+        ("(x - 0.3)/sqrt(1e-8 - (x - 0.3)^2) = 1", [0.3 + 1e-4 / math.sqrt(2)]),
+        ("(x - 0.3)*log(1e-8 - (x - 0.3)^2)", [0.3]),
+        ("exp(2000*(1 - x^2)) = 1", [-1, 1]),
+        ("exp(800*(1.9 - abs(x))) = 1", [-1.9, 1.9]),
+    ],
+)
+def test_roots_in_a_narrow_domain_or_around_an_overflow_are_kept(text, roots):
+    shape = without_packets(text, 2.0)
+    for found in (
+        cr.raycast(shape, (-1.95, 0.1, 0.2), X, all_hits=True),
+        cr.intersect(cr.Curve.line((-3, 0.1, 0.2), (3, 0.1, 0.2)), shape),
+    ):
+        assert found.points[:, 0] == pytest.approx(roots, abs=1e-14) and found.certified.all()
+
+
+def test_a_curve_that_runs_along_a_curved_pole_meets_nothing():
+    shape = within("sin(x^2 + y^2 - 1)/(x^2 + y^2 - 1) = z + 0.5")
+    found = cr.intersect(cr.Curve.circle((0, 0, 0), 1), shape)
+    assert not len(found) and not found.overlaps
+
+
 def test_a_turned_cube_is_hit_as_the_solid_is():
     matrix = np.eye(4)
     matrix[:3] = np.random.default_rng(3).normal(size=(3, 4)) / 2

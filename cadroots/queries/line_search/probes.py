@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from cadroots.algebra.expression import POWER
+from cadroots.algebra.expression import INVERSE, LOG, POWER
 from cadroots.numerics.arrays import Floats, Ints, Triple, dtype_of
 from cadroots.ranges.intervals import FloatRange, interval_abs, interval_sum
 from cadroots.ranges.jets import Jets, along, expand_jets
@@ -30,6 +30,10 @@ LINE_VARIABLES = 4
 
 _HIGH_ORDER = 6
 """With it, terms that cancel all along a line are bounded to their rounding in some 300 pieces."""
+
+NOISE_MARGIN = 4
+"""Values within this many widths of a point's enclosure differ only by rounding. Such a value does
+not end a run, so that rounding does not cut one contact into many."""
 
 _BAND_MARGIN = 4
 """A point this many first-order bands from zero is not tried with the box of its tolerances."""
@@ -93,7 +97,8 @@ class LineTape(NamedTuple):
 class LinePoint(NamedTuple):
     """The expression at one point. `side` is its proved sign, or 0; `gap` its least magnitude.
 
-    noise: the width of its enclosure. rate: its derivative by t.
+    noise: the width of its enclosure; 0 for an overflow of a known sign, which is not rounding.
+    rate: its derivative by t.
     steepness: a lower bound on the sum of the gradient's magnitudes; 0 if there is no gradient.
     """
 
@@ -151,6 +156,7 @@ def probe(tape: LineTape, line: SearchLine, t: float) -> LinePoint:
             band, steepness = band + most * tolerance_at(line, axis, t), steepness + least
     band = band if state <= KINKED and band < math.inf else math.inf
     gap, noise = interval_abs(value)[0], value[1] - value[0]
+    noise = 0.0 if gap > 0 and noise == math.inf else noise
     if gap <= _BAND_MARGIN * band:
         # Beside a pole or the edge of a root's domain the gradient overstates what can change.
         for axis in range(3):
@@ -171,10 +177,31 @@ def touches(point: LinePoint) -> bool:
 
 
 @subroutine
+def _expand_at_middle(jets: Jets, line: SearchLine, a: float, b: float) -> float:
+    middle = min(max(a / 2 + b / 2, a), b)
+    expand_jets(jets, line.origin, line.direction, (middle, middle), math.nan, -1)
+    return middle
+
+
+@subroutine
+def is_along_pole(jets: Jets, line: SearchLine, a: float, b: float) -> bool:
+    """Tell whether a denominator or a logarithm's operand is zero up to rounding on all [a, b]."""
+    middle = _expand_at_middle(jets, line, a, b)
+    expand_jets(jets, line.origin, line.direction, (a, b), middle, -1)
+    for row in range(len(jets.code)):
+        if jets.code[row, 0] in (INVERSE, LOG):
+            operand = jets.code[row, 1]
+            low, high = entry_of(jets.whole, operand, 0)
+            noise = jets.centre[operand, 0, 1] - jets.centre[operand, 0, 0]
+            if low <= 0 <= high and high - low <= NOISE_MARGIN * noise < math.inf:
+                return True
+    return False
+
+
+@subroutine
 def bound_piece(jets: Jets, line: SearchLine, a: float, b: float) -> PieceBounds:
     """Bound the expression for t in [a, b], on each side of its poles in turn."""
-    middle, top = min(max(a / 2 + b / 2, a), b), len(jets.states) - 1
-    expand_jets(jets, line.origin, line.direction, (middle, middle), math.nan, -1)
+    middle, top = _expand_at_middle(jets, line, a, b), len(jets.states) - 1
     gap, state, indeterminate, signs, cases = math.inf, SMOOTH, False, 0, 1
     while signs < cases:
         poles, doubt = expand_jets(jets, line.origin, line.direction, (a, b), middle, signs)

@@ -12,11 +12,13 @@ from cadroots.errors import BudgetExceeded
 from cadroots.numerics.arrays import Records, concatenated
 from cadroots.numerics.rounding import UNIT_ROUNDOFF
 from cadroots.queries.line_search.probes import (
+    NOISE_MARGIN,
     LinePoint,
     LineTape,
     PieceBounds,
     SearchLine,
     bound_piece,
+    is_along_pole,
     probe,
     touches,
 )
@@ -31,17 +33,9 @@ MAX_LINE_STEPS = 1 << 18
 _HARD_STEPS = 512
 """After this many steps on one line, a piece that is in doubt is tried at a high order."""
 
-_NOISE_MARGIN = 4
-"""A value within this many widths of its own enclosure does not end a run, so that rounding does
-not cut one contact into many."""
-
 _FIRM = 2.0**-20
 """Beside a place like 0 / 0, rounding swamps the value. There a touch counts only if the rounding
 is worth less than this share of the size."""
-
-_ALONG_POLE = 2.0**-10
-"""A line that is within rounding of a pole at the ends and the middle of this share of its range
-runs along the pole."""
 
 _STEPS_PER_HIT = 64  # what its bisections are worth
 _NO_TREND_YET = 2
@@ -98,11 +92,10 @@ def _verdict(
         reach = NEAR_START * line.size / line.speed
         if bound_piece(tape.plain, line, a - reach, b + reach).indeterminate:
             return _POLE
-    if piece.indeterminate and min(here.state, there.state) >= MAY_HAVE_POLE:
-        short = b - a <= _ALONG_POLE * (line.end - line.start)
-        if short and probe(tape, line, a / 2 + b / 2).state >= MAY_HAVE_POLE:
-            return _POLE
-    level = max(min(here.band, there.band) / 4, _NOISE_MARGIN * min(here.noise, there.noise))
+    between_poles = piece.indeterminate and min(here.state, there.state) >= MAY_HAVE_POLE
+    if between_poles and is_along_pole(tape.high, line, a, b):
+        return _POLE
+    level = max(min(here.band, there.band) / 4, NOISE_MARGIN * min(here.noise, there.noise))
     if not (finest or piece.width <= level < math.inf):
         return _IN_DOUBT
     return _HAS_TOUCH if piece.gap == 0 or touches(probe(tape, line, a / 2 + b / 2)) else _NO_TOUCH
@@ -147,7 +140,7 @@ def _walk_lines(
             if piece.state <= UNBOUNDED_SLOPE and here.side * there.side < 0:
                 line.firm = True
             line.at, line.stride, here = b, 1.5 * (b - a), there
-            clear = there.gap > there.band + _NOISE_MARGIN * there.noise
+            clear = there.gap > there.band + NOISE_MARGIN * there.noise
             if b == line.end or (clear and there.state != MAY_HAVE_POLE):
                 found = line.firm or (line.first_touch <= line.last_touch and not line.at_pole)
                 if found:

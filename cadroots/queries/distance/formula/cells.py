@@ -12,11 +12,10 @@ import numpy as np
 from cadroots.algebra.expression import ABS, INVERSE, LOG, MINIMUM, NEGATE, PLUS, SQRT
 from cadroots.numerics.arrays import Floats, Ints, Records
 from cadroots.numerics.rounding import ROUND_UP, UNIT_ROUNDOFF
-from cadroots.numerics.vectors import Vector, dot, magnitudes, norm, vector
+from cadroots.numerics.vectors import Vector, dot, magnitudes, vector
 from cadroots.ranges.intervals import FloatRange, interval_abs, interval_sum
 from cadroots.ranges.jets import is_indeterminate
 from cadroots.ranges.tape import (
-    KINKED,
     MAY_HAVE_POLE,
     PARTLY_DEFINED,
     SIGNED_POLES,
@@ -141,7 +140,7 @@ def is_empty_cell(room: CellRoom, cell: Floats, choices: int) -> bool:
 @subroutine
 def _add_plane(planes: Floats, count: int, normal: Vector, least: float, half: Vector) -> int:
     """Add normal . y >= least, for y within `half`, with room for the rounding of its scaling."""
-    length = norm(normal)
+    length = math.hypot(math.hypot(normal[0], normal[1]), normal[2])  # no square overflows
     least -= 4 * UNIT_ROUNDOFF * (abs(least) + dot(magnitudes(normal), half))
     if not (0 < length < math.inf and abs(least) < math.inf):
         return count
@@ -258,7 +257,7 @@ def axis_to_pole(room: CellRoom, half: Vector) -> int:
     code, row = room.code, 0
     if not has_pole(code, room.whole, room.states):
         return -1
-    while room.states[row] <= KINKED:
+    while room.states[row] < MAY_HAVE_POLE:  # a square root's edge, unlike a pole, may hold zeros
         row += 1
     best, sloping, level = -1, 0, 0
     for axis in range(3):

@@ -48,7 +48,7 @@ _KINK_CELL = 2.0**-6
 
 _TOO_WIDE, _BESIDE_POLE = 64, 2.0**-16
 """A range this many times as wide as the gradient explains shows no place within this share of the
-size from a pole. Refusing a place only costs work."""
+size from a pole. So a touch or a kink that is this close to a pole is left out with it."""
 
 _FINEST_SIDE = 2.0**-16
 """Of the smallest cell: how thin one may get along an axis on which the slopes are in doubt."""
