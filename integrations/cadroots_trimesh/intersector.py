@@ -65,7 +65,7 @@ class RayIntersector:
         # Only a certified exit proves that the ray began inside: a graze may look like one.
         unsure = ~hits.certified[rows] & (entries > 0)
         if unsure.any():
-            entries[unsure] = np.where(_holds(target, starts[unsure]), entries[unsure], 0)
+            entries[unsure] = np.where(cr.contains(target, starts[unsure]), entries[unsure], 0)
         copies = np.ones(len(ray), np.int64)
         entering = (entries > 0) & (entries < np.inf)
         copies[rows[entering]], copies[rows[entries == np.inf]] = 1 + bool(all_hits), 0
@@ -129,7 +129,7 @@ class RayIntersector:
         target = self._adapted()[0]
         if isinstance(target, cr.Mesh):
             return contains_points(self, points)
-        return _holds(target, points)
+        return cr.contains(target, points)
 
 
 def _paired(origins: Any, directions: Any) -> tuple[Floats, Floats] | None:
@@ -146,9 +146,3 @@ def _paired(origins: Any, directions: Any) -> tuple[Floats, Floats] | None:
     ):
         return a.astype(float, copy=False), b.astype(float, copy=False)
     return None
-
-
-def _holds(solid: Any, points: Any) -> NDArray[np.bool_]:
-    """A convex solid holds exactly the points from which it lies both ahead and behind."""
-    ahead, behind = (cr.raycast(solid, points, [x, 0, 0]).first_t for x in (1, -1))
-    return np.isfinite(ahead + behind)

@@ -96,7 +96,7 @@ def test_collections_hold_what_any_member_holds():
     [
         (Solid.box(), [(0, 0)], r"shape \(n, 3\)"),
         (Solid.box(), [(0, 0, np.nan)], "finite"),
-        (trimesh.creation.box(), [(0, 0, 0)], "inside a Mesh"),
+        (trimesh.Trimesh(np.eye(3), [(0, 1, 2)]), [(0, 0, 0)], "not watertight.* 3 of its 3"),
         ([Solid.box(), cr.Curve.circle((0, 0), 1)], [(0, 0)], "must not mix"),
     ],
 )

@@ -12,6 +12,7 @@ from cadroots.geometry.base import prepared
 from cadroots.geometry.composite import Composite, Volume
 from cadroots.geometry.curve.nurbs import Curve
 from cadroots.geometry.implicit.shape import Implicit
+from cadroots.geometry.mesh import Mesh
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.surface.nurbs import Surface
 from cadroots.numerics.arrays import Bools, Floats
@@ -19,6 +20,7 @@ from cadroots.numerics.checks import as_finite
 from cadroots.plugins import adapt
 from cadroots.queries.contains.locator import Locator, probes_at
 from cadroots.queries.contains.logic import EXTERIOR
+from cadroots.queries.contains.meshes import ClosedMesh
 from cadroots.queries.contains.shells import Shell
 from cadroots.queries.contains.solid_sides import FLUSH
 from cadroots.queries.regions.region import Region
@@ -39,8 +41,8 @@ def contains(
     """Tell which of (n, d) points lie in a shape, or in any member of a collection.
 
     shape: a `Solid`, `Composite` or trimesh primitive; an `Implicit`, whose inside is where
-        lhs - rhs <= 0 within its bounds; a `Region`; or curves or surfaces, for what they
-        enclose together.
+        lhs - rhs <= 0 within its bounds; a `Region`; a watertight mesh; or curves or surfaces,
+        for what they enclose together.
 
     The boundary is inside. So is what lies within a region's `tol` of it, or for other shapes
     within the rounding of the coordinates. The other arguments are those of `intersect`.
@@ -79,6 +81,7 @@ def _in_volume(shape: Volume, points: Floats, clock: Budget, regular: bool) -> B
 _TESTS: dict[type, Callable[[Any, Floats, Budget], Bools]] = {
     Region: lambda region, points, _: region._holds(points),
     Shell: Shell.holds,
+    ClosedMesh: ClosedMesh.holds,
     Composite: partial(_in_volume, regular=True),
     _AnyOf: lambda shapes, points, clock: _in_volume(shapes.union, points, clock, regular=False),
 }
@@ -94,7 +97,7 @@ def _members(shape: Any) -> list[Any]:
     adapted = adapt(shape, "shape")
     members = adapted if isinstance(adapted, list) else [adapted]
     for k, member in enumerate(members):
-        if not isinstance(member, Curve | Surface | Volume | None):
+        if not isinstance(member, Curve | Surface | Volume | Mesh | None):
             raise InputError(
                 f"shape{f'[{k}]' if members is adapted else ''}: cannot tell what is inside a "
                 f"{type(member).__name__}; pass solids, implicit shapes, regions, or closed curves "
@@ -104,7 +107,10 @@ def _members(shape: Any) -> list[Any]:
     composites = [member for member in members if isinstance(member, Composite)]
     plain = [member for member in members if isinstance(member, Solid | Implicit)]
     regions += [Region(curves)] if curves else []
-    shells = [prepared(adapted, Shell)] if any(isinstance(m, Surface) for m in members) else []
+    shells: list[Any] = []
+    if any(isinstance(member, Surface) for member in members):
+        shells.append(prepared(adapted, Shell))
+    shells += [prepared(member, ClosedMesh) for member in members if isinstance(member, Mesh)]
     return regions + shells + composites + ([_AnyOf(reduce(operator.or_, plain))] if plain else [])
 
 
