@@ -206,3 +206,17 @@ def test_too_large_a_mesh_is_refused_before_it_is_made(shape):
 def test_bad_arguments_are_named(shape, tol, message):
     with pytest.raises(cr.InputError, match=message):
         to_mesh(shape, tol=tol)
+
+
+@pytest.mark.parametrize("power", [-600, -340, 345, 400])
+def test_the_size_of_the_values_does_not_matter(power):
+    mesh = printable(implicit(f"exp(x^2 + y^2 + z^2 + {power}) = exp(0.49 + {power})", 1), 0.15)
+    assert mesh.euler_number == 2
+    assert abs(np.linalg.norm(samples(mesh), axis=1) - 0.7).max() <= 0.15
+
+
+def test_a_polynomial_far_along_its_own_axis():
+    place = TILT @ at(0, 0, 1e5)
+    bar = (cr.Implicit("x^4 + y^4 = 1") & box((3, 3, 1))).transformed(place)
+    x, y, z = trimesh.transform_points(samples(to_mesh(bar, tol=0.05)), np.linalg.inv(place)).T
+    assert abs(np.maximum((x**4 + y**4) ** 0.25 - 1, abs(z) - 0.5)).max() <= 0.05

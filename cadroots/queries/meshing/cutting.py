@@ -29,15 +29,16 @@ def boundary(solid: Description, cells: Cells) -> tuple[Floats, Ints, Ints]:
     slack, numbers = solid.functions.slack, solid.logic.functions[cells.leaves]
     pairs = sorted_set(pieces[cells.owners, :4].astype(np.int64) * len(slack) + numbers[:, None])
     vertices, numbers = np.divmod(pairs, len(slack))
-    colours = _colours(vertices, numbers, len(slack))
+    colours = _colours(vertices, numbers, slack > 0)
 
-    # Rows 0 to 2 hold the points, and the others each colour's values, in units of their slack.
+    # Rows 0 to 2 hold the points, and the others each colour's values, in units of any slack.
     table = np.full((4 + colours.max(), len(keys)), np.nan)
     table[:3] = grid.positions(keys)
     values = solid.functions.values(numbers, keys[vertices])
-    table[3 + colours[numbers], vertices] = values / np.where(slack, slack, 2.0**-400)[numbers]
+    table[3 + colours[numbers], vertices] = values / np.where(slack, slack, 1)[numbers]
     for row in range(3, len(table)):
-        table[row, np.abs(table[row]) <= 1] = 0
+        if slack[colours == row - 3].any():
+            table[row, np.abs(table[row]) <= 1] = 0
         table, pieces = _cut(table, pieces, row)
 
     zeros = np.packbits(table[3:] == 0, axis=0)
@@ -60,8 +61,12 @@ def _corners(pieces: Ints) -> Ints:
     return pieces[:, :4].T.astype(np.int64, order="C")
 
 
-def _colours(vertices: Ints, numbers: Ints, count: int) -> Ints:
-    """Colour the functions, given sorted pairs of a vertex and a function that is needed there."""
+def _colours(vertices: Ints, numbers: Ints, has_slack: Bools) -> Ints:
+    """Colour the functions, given sorted pairs of a vertex and a function that is needed there.
+
+    Those with slack and those without have no colour in common.
+    """
+    count = len(has_slack)
     earlier: list[set[int]] = [set() for _ in range(count)]
     for step in itertools.count(1):
         rows = np.flatnonzero(vertices[step:] == vertices[:-step])
@@ -72,7 +77,9 @@ def _colours(vertices: Ints, numbers: Ints, count: int) -> Ints:
             earlier[second].add(first)
     colours = np.zeros(count, np.int64)
     for number, others in enumerate(earlier):
-        colours[number] = min(set(range(len(others) + 1)) - set(colours[list(others)]))
+        palette = range(int(has_slack[number]), 2 * len(others) + 2, 2)
+        colours[number] = min(set(palette) - set(colours[list(others)]))
+    colours = np.unique(colours, return_inverse=True)[1]
     # The colour with the most cells goes last, so that the others need not carry its pieces.
     return np.argsort(np.argsort(np.bincount(colours[numbers], minlength=colours.max() + 1)))[
         colours

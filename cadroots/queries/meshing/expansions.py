@@ -5,6 +5,7 @@ Arrays have the boxes along their last axis, and lengths are those of the unit c
 
 import itertools
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from cadroots.algebra.derivatives import derivative
 from cadroots.algebra.expression import ExpressionGraph
 from cadroots.algebra.polynomial import Polynomial
+from cadroots.geometry.affine import linear
 from cadroots.geometry.implicit.normalisation import Normalisation
 from cadroots.numerics.arrays import Floats, Ints
 from cadroots.numerics.rounding import UNIT_ROUNDOFF, nearest_float
@@ -56,6 +58,7 @@ class TapeFunction:
         """Return the values at (3, k) points and bounds on their rounding. A pole is outside."""
         found = _bounds(self._plain, as_boxes(self._frame.world(points.T)), slopes=False)
         values, noise = centres_and_radii(found.values[:, 0].clip(-_HUGE, _HUGE))
+        noise[(np.abs(found.values[:, 0]) > _HUGE).any(axis=1)] = np.inf
         values[found.states[:, 0] > UNBOUNDED_SLOPE] = _HUGE
         return values, noise
 
@@ -98,11 +101,21 @@ class PolynomialFunction:
     """
 
     def __init__(self, own: Normalisation, powers: Ints, frame: Cube) -> None:
-        self._origin = ((frame.origin - own.centre) / own.unit)[:, None]
+        # Its own centre may be far along an axis of symmetry, from where its terms would cancel.
+        centre = np.clip(own.centre, frame.origin, frame.origin + frame.side)
+        shift = np.eye(3, 4, dtype=object)
+        shift[:, 3] = [Fraction(a) - Fraction(b) for a, b in zip(centre, own.centre, strict=True)]
+        shift[:, 3] /= Fraction(own.unit)
+        local = (
+            own.local.substitute(list(map(linear, shift.tolist())))
+            if any(shift[:, 3])
+            else own.local
+        )
+        self._origin = ((frame.origin - centre) / own.unit)[:, None]
         self._scale, self._powers = frame.side / own.unit, powers
         rows = {tuple(p): row for row, p in enumerate(powers.tolist())}
         self._matrix = np.zeros((len(rows), len(rows)))
-        for term, c in own.local.terms.items():
+        for term, c in local.terms.items():
             for taken in _divisors(term):
                 left = tuple(k - j for k, j in zip(term, taken, strict=True))
                 ways = math.prod(map(math.comb, term, taken))

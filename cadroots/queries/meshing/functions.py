@@ -159,6 +159,6 @@ def _fitted(f: BoxExpansion, corners: Floats, values: Floats, noise: Floats, rea
     rates += (change[:, None] * offsets).sum(axis=0).min(axis=0)
     # Beyond the cell it may fall, so the distance d solves rate d - curvature d^2 / 2 = |f - L|.
     worst, curvature = np.maximum(below, above), np.abs((change * normals).sum(axis=0))
-    rates += np.sqrt(rates**2 - 2 * worst * curvature)
+    rates *= 1 + np.sqrt(1 - 2 * (worst / rates) * (curvature / rates))  # no square to overflow
     errors = np.where(rates > 0, 2 * worst / rates, np.inf)
     return Fit(positive.astype(np.int64) - negative, normals, values / lengths, errors)
