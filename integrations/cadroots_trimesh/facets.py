@@ -107,6 +107,11 @@ class Facets:
 
     @cached_property
     def _corners(self) -> Floats:
+        if not len(self._mesh.faces):
+            raise cr.InputError(
+                "trimesh has drawn no triangles for so small a primitive, so its hits have no face "
+                "index; scale it up, or cast rays at it with cadroots.raycast"
+            )
         return self._local(self._mesh.vertices).T[self._mesh.faces]
 
     @cached_property

@@ -16,6 +16,14 @@ from cadroots_trimesh import RayIntersector
 from tests.rays.test_trimesh_rays import ENGINES, PLACE, PRIMITIVES, plain
 
 
+def test_a_primitive_without_triangles_is_refused_by_name():
+    pin = primitives.Cylinder(1e-9, 1e-9)
+    assert not len(pin.faces)
+    with pytest.raises(cr.InputError, match="no triangles"):
+        RayIntersector(pin).intersects_first([(0, 0, -1)], [(0, 0, 1)])
+    assert RayIntersector(pin).contains_points([(0, 0, 0), (0, 0, 2e-9)]).tolist() == [True, False]
+
+
 def test_rays_that_leave_a_primitive_from_its_facets():
     ball = trimesh.primitives.Sphere()
     points, faces = trimesh.sample.sample_surface(ball, 500, seed=0)
