@@ -17,7 +17,7 @@ from cadroots.queries.contains.solid_sides import FLUSH
 from cadroots.queries.intersect.curve_surface.facets import FacetTree
 from cadroots.runtime.budget import Budget
 
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+_FOLLOWING, _PRECEDING = [1, 2, 0], [2, 0, 1]
 
 
 class ClosedMesh:
@@ -61,8 +61,9 @@ class ClosedMesh:
             clock.check()
             rows = near[rows]
             corners, places = tree.corners[triangles] / unit, points[rows] / unit
-            np.add.at(windings, rows, _crossings(corners, places))
             touching[rows[_touches(corners - places[:, None])]] = True
+            clear = ~touching[rows]
+            np.add.at(windings, rows[clear], _crossings(corners[clear], places[clear]))
         return touching | ((windings if self.oriented else windings % 2) != 0)
 
 
@@ -72,7 +73,7 @@ def _crossings(corners: Floats, points: Floats) -> Ints:
     areas, volumes = _determinants(offsets)
     # A term of an area has 4 roundings, those of the offsets among them, and one of a volume has 8.
     x, y, z = np.abs(offsets).transpose(2, 0, 1)
-    sizes = x[:, _NEXT] * y[:, _LAST] + y[:, _NEXT] * x[:, _LAST]
+    sizes = x[:, _FOLLOWING] * y[:, _PRECEDING] + y[:, _FOLLOWING] * x[:, _PRECEDING]
     sure = np.abs(areas) > 5 * UNIT_ROUNDOFF * sizes + UNDERFLOW
     beside = (sure & (areas > 0)).any(axis=1) & (sure & (areas < 0)).any(axis=1)
     plain = sure.all(axis=1) & (np.abs(volumes) > 9 * UNIT_ROUNDOFF * dots(sizes, z) + UNDERFLOW)
@@ -80,7 +81,7 @@ def _crossings(corners: Floats, points: Floats) -> Ints:
         exact = np.frompyfunc(Fraction, 1, 1)
         offsets = exact(corners[rows]) - exact(points[rows, None])
         turns, heights = _determinants(offsets)
-        edges = offsets[:, _LAST] - offsets[:, _NEXT]
+        edges = offsets[:, _PRECEDING] - offsets[:, _FOLLOWING]
         for change in -edges[..., 1], edges[..., 0]:  # of the areas, with e and with e^2
             turns = np.where(turns == 0, change, turns)
         areas[rows], volumes[rows] = np.sign(turns), np.sign(heights)
@@ -92,7 +93,7 @@ def _determinants(offsets: Floats) -> tuple[Floats, Floats]:
     """Return the signed areas, seen from above, that the origin spans with the edges of (k, 3, 3)
     triangles, and the volumes that it spans with them. They are doubled and sextupled."""
     x, y, z = offsets.transpose(2, 0, 1)
-    areas = x[:, _NEXT] * y[:, _LAST] - y[:, _NEXT] * x[:, _LAST]
+    areas = x[:, _FOLLOWING] * y[:, _PRECEDING] - y[:, _FOLLOWING] * x[:, _PRECEDING]
     return areas, (areas * z).sum(axis=1)
 
 
@@ -104,7 +105,7 @@ def _touches(offsets: Floats) -> Bools:
     """
     touches = ((offsets.min(axis=1) <= FLUSH) & (offsets.max(axis=1) >= -FLUSH)).all(axis=1)
     offsets = offsets[touches]
-    edges = offsets[:, _NEXT] - offsets
+    edges = offsets[:, _FOLLOWING] - offsets
     across = np.cross(edges[:, :, None], np.eye(3)).reshape(-1, 9, 3)
     axes = np.concatenate([np.cross(edges[:, :1], edges[:, 1:2]), across], axis=1)
     heights, reach = axes @ offsets.swapaxes(1, 2), FLUSH * np.abs(axes).sum(axis=2)
