@@ -207,3 +207,13 @@ def test_a_first_hit_behind_many_hidden_faces():
         beads |= Solid.sphere(matrix=shift(k, 0, 0))
     hit = cr.raycast(beads, (0, 0, 0), (1, 0, 0))[0]
     assert (hit.t, hit.face, hit.certified) == (100, 99, True)
+
+
+@pytest.mark.parametrize(("scale", "far"), [(1, 1e15), (1, 1e300), (1e-100, 1e-99), (1e100, 1e101)])
+def test_far_walls_do_not_blur_a_near_one(scale, far):
+    half = cr.Implicit.sphere(radius=scale, bounds=[(0, -far, -far), (far, far, far)])
+    bowl = half - cr.Implicit.sphere(radius=0.99 * scale)
+    origins = np.array([(-3, 0, 0), (-3, 0.995, 0)]) * scale
+    hits = cr.raycast(bowl, origins, (scale, 0, 0), all_hits=True)
+    assert np.allclose(hits.t, [3.99, 4, 3, 3 + (1 - 0.995**2) ** 0.5], rtol=0, atol=1e-12)
+    assert hits.certified.all()

@@ -35,12 +35,29 @@ def leaves_of(operand: Solid | Implicit, box: Floats) -> list[Solid | Implicit]:
         return [operand]
     box = combined_box("&", operand._box(), box)
     surface = _stand_in(operand, box) or operand
-    if len(operand._slabs) < 3:
-        walls = [Implicit(-wall) for wall in operand._walls()]
-        return [surface, *(_stand_in(wall, box) or wall for wall in walls)]
-    rows = [[*normal, -(low + high) / 2] for normal, low, high in operand._slabs]
-    extents = [nearest_float(high - low) for _, low, high in operand._slabs]
-    return [surface, Solid.box(extents, matrix=_placement(rows))]
+    if enclosure := _walls_as_solid(operand, box):
+        return [surface, enclosure]
+    walls = [Implicit(-wall) for wall in operand._walls()]
+    return [surface, *(_stand_in(wall, box) or wall for wall in walls)]
+
+
+def _walls_as_solid(implicit: Implicit, box: Floats) -> Solid | None:
+    """Return a solid that is the same as an implicit's six walls in and around the box.
+
+    Walls far beyond the box are drawn in, or their size would set the tolerance of the near ones.
+    """
+    if len(implicit._slabs) < 3 or not np.isfinite(box).all():
+        return None
+    rows, extents, largest = [], [], Fraction(np.abs(box).max())
+    for normal, *walls in implicit._slabs:
+        reach = 2 * largest * sum(map(abs, normal))  # twice the most of normal . p in the box
+        low, high = (min(max(end, walls[0]), walls[1]) for end in (-reach, reach))
+        rows.append([*normal, -(low + high) / 2])
+        extents.append(nearest_float(high - low))
+    try:
+        return Solid.box(extents, matrix=_placement(rows))
+    except InputError:  # it is beyond the range of a Solid
+        return None
 
 
 def _stand_in(implicit: Implicit, box: Floats) -> Solid | None:
