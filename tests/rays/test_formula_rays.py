@@ -153,6 +153,16 @@ def test_a_turned_cube_is_hit_as_the_solid_is():
     np.testing.assert_allclose(hits.normals, solid.normals, atol=1e-12)
 
 
+@pytest.mark.parametrize("make", [within, without_packets])
+@pytest.mark.parametrize("room", [0, 1e-12, -1e-12])
+def test_a_cube_on_its_own_bounds_is_hit_but_not_certified(make, room):
+    rays = camera_rays(16, 2.0)
+    hits = cr.raycast(make(CUBE, 1 + room), *rays, all_hits=True)
+    solid = cr.raycast(cr.Solid.box((2, 2, 2)), *rays, all_hits=True)
+    assert len(solid) > 40 and hits.t == pytest.approx(solid.t if room >= 0 else [], abs=1e-13)
+    assert (hits.certified == (room > 0)).all()
+
+
 @pytest.mark.parametrize(
     "text", ["tan(2*x)*y = z", "sqrt(x*y)^3 = log(z + 1)", "min(1/x, 1/(y - z), 2)*abs(y) = 1"]
 )

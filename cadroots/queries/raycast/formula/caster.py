@@ -63,8 +63,9 @@ class FormulaCaster:
         parts, done = [], 0
         while done < len(resume):
             clock.check()
-            out = LaneHits(np.empty(room, np.int64), np.empty(room), np.empty((room, 3)), resume)
+            columns = np.empty(room, np.int64), np.empty(room), np.empty((room, 3))
+            out = LaneHits(*columns, np.empty(room, bool), resume)
             done, count = cast_formula_packets(shape, rays, done, steps, out)
             ray, t, normals = out.ray[:count], out.t[:count], out.normals[:count]
-            parts.append(Found.on(self.member, ray, t, normals, np.ones(count, bool)))
+            parts.append(Found.on(self.member, ray, t, normals, out.certified[:count]))
         return parts

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadroots.numerics.arrays import Floats, Ints, Records
+from cadroots.numerics.arrays import Bools, Floats, Ints, Records
 from cadroots.numerics.error_free import fma
 from cadroots.numerics.rounding import ROUND_UP, UNIT_ROUNDOFF
 from cadroots.queries.raycast.batch import GRAZE, Rays
@@ -22,6 +22,7 @@ from cadroots.queries.raycast.formula.enclosures import (
     write_range,
 )
 from cadroots.queries.raycast.formula.program import LaneProgram
+from cadroots.queries.raycast.formula.walls import LaneRay, place_in_walls, range_in_walls
 from cadroots.ranges.tape import KINKED, SMOOTH, UNDEFINED
 from cadroots.runtime.kernels import inlined, kernel
 from cadroots.runtime.memory import raw
@@ -53,16 +54,8 @@ _SAFE_SCALE = 2.0**400
 """Lengths of directions and gradients within this factor of 1 can be squared and divided by."""
 
 # The rows of a packet: three for each vector, and then t.
-_SOURCE, _DIRECTION, _TOLERANCE, _NORMAL, _T_MIN, _T_MAX, _T_HIT, _RESUME = (
-    0,
-    3,
-    6,
-    9,
-    12,
-    13,
-    14,
-    15,
-)
+_SOURCE, _DIRECTION, _TOLERANCE, _NORMAL = range(0, 12, 3)
+_T_MIN, _T_MAX, _T_HIT, _RESUME = range(12, 16)
 
 
 class LaneShape(NamedTuple):
@@ -81,35 +74,18 @@ class LaneHits(NamedTuple):
     ray: Ints
     t: Floats
     normals: Floats
+    certified: Bools
     resume: Floats
 
 
 @inlined
-def _largest(packet: Floats, row: int) -> Lanes:
-    return larger(
-        larger(abs(load(packet, row)), abs(load(packet, row + 1))), abs(load(packet, row + 2))
-    )
+def _vectors(packet: Floats, row: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load(packet, row), load(packet, row + 1), load(packet, row + 2)
 
 
 @inlined
-def _ranges(shape: LaneShape, packet: Floats, reach: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Return the range of t that may be within the tolerance of the bounds, then the range that is
-    surely within the bounds. `reach` bounds the origin, the extent and t direction together."""
-    start = entry = load(packet, _T_MIN)
-    end = leaving = load(packet, _T_MAX)
-    pad = 4 * GRAZE * reach  # a normal's entries are at most 1: three tolerances, and the rounding
-    for number in range(len(shape.slabs)):
-        slab = raw(shape.slabs)[number]
-        offset, speed = broadcast(slab.low / 2 + slab.high / 2), broadcast(0.0)
-        for axis in range(3):
-            offset = fma(load(packet, _SOURCE + axis), -slab.normal[axis], offset)
-            speed = fma(load(packet, _DIRECTION + axis), slab.normal[axis], speed)
-        offset, slowness, half = offset * sign(speed), 1 / abs(speed), slab.high / 2 - slab.low / 2
-        start = larger(start, (offset - (half + pad)) * slowness)
-        end = smaller(end, (offset + (half + pad)) * slowness)
-        entry = larger(entry, (offset - (half - pad)) * slowness)
-        leaving = smaller(leaving, (offset + (half - pad)) * slowness)
-    return start, end, entry, leaving
+def _largest(v: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    return larger(larger(abs(v[0]), abs(v[1])), abs(v[2]))
 
 
 @inlined
@@ -158,7 +134,7 @@ def _write_normals(
             _write_axis(table, axis, x, around, slope, broadcast(0.0))
         run_program(program, table, False)
         store(packet, _NORMAL + wanted, read_range(table, program.top).slope)
-    x, y, z = load(packet, _NORMAL), load(packet, _NORMAL + 1), load(packet, _NORMAL + 2)
+    x, y, z = _vectors(packet, _NORMAL)
     length = square_root(fma(x, x, fma(y, y, z * z)))
     for axis in range(3):
         store(packet, _NORMAL + axis, load(packet, _NORMAL + axis) / length)
@@ -167,11 +143,12 @@ def _write_normals(
 
 
 @inlined
-def _record(kept: Mask, packet: Floats, first: int, out: LaneHits, count: int) -> int:
-    lanes = lane_bits(kept)
+def _record(kept: Mask, proved: Mask, packet: Floats, first: int, out: LaneHits, count: int) -> int:
+    lanes, certified = lane_bits(kept), lane_bits(proved)
     for lane in range(min(PACKET_WIDTH, len(out.resume) - first)):
         if lanes >> lane & 1:
             raw(out.ray)[count], raw(out.t)[count] = first + lane, packet[_T_HIT, lane]
+            out.certified[count] = certified >> lane & 1
             for axis in range(3):
                 raw(out.normals)[3 * count + axis] = packet[_NORMAL + axis, lane]
             count += 1
@@ -189,15 +166,17 @@ def _search(
     count: int,
 ) -> tuple[int, int]:
     """Record the packet's hits, and where each ray is handed on. Return the hits and the steps."""
-    speed, reach = _largest(packet, _DIRECTION), 4 * (_largest(packet, _SOURCE) + shape.extent)
-    at, end, entry, leaving = _ranges(shape, packet, reach)
+    source, direction = _vectors(packet, _SOURCE), _vectors(packet, _DIRECTION)
+    speed, reach = _largest(direction), 4 * (_largest(source) + shape.extent)
+    ray = LaneRay(source, direction, load(packet, _T_MIN), load(packet, _T_MAX), reach)
+    at, end = range_in_walls(shape.slabs, ray)
     far = larger(abs(at), abs(end))
     for axis in range(3):
-        terms = fma(far, abs(load(packet, _DIRECTION + axis)), abs(load(packet, _SOURCE + axis)))
+        terms = fma(far, abs(direction[axis]), abs(source[axis]))
         store(packet, _TOLERANCE + axis, GRAZE * (terms + shape.extent))
     safe = (speed > 1 / _SAFE_SCALE) & (speed < _SAFE_SCALE) & (reach < _SAFE_SCALE)
     # Until a ray is finished, this is where it would be handed on from.
-    resume = select(safe & (at > end), math.inf, load(packet, _T_MIN))
+    resume = select(safe & (at > end), math.inf, ray.t_min)
     active = safe & (at <= end) & (2 * far * speed <= reach)
     finest = _FINEST_PIECE * shape.size / speed
     stride = length = _FIRST_PIECE * shape.size / speed
@@ -239,9 +218,10 @@ def _search(
         active &= ~hit & ~stuck & (at <= end)
         if lane_bits(found) and not lane_bits(active):
             smooth = _write_normals(shape.program, table, packet, t, error)
-            kept = found & smooth & (error <= finest) & (t - error > entry) & (t + error < leaving)
+            within, touching = place_in_walls(shape.slabs, shape.extent, ray, t, error)
+            kept = found & smooth & (error <= finest) & touching
             store(packet, _T_HIT, t)
-            count = _record(kept, packet, first, out, count)
+            count = _record(kept, within, packet, first, out, count)
             active = kept & (at <= (end if all_hits else broadcast(-math.inf)))
             resume = select(active, at, select(kept, math.inf, resume))
             found &= ~found
