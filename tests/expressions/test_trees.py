@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 import cadroots as cr
-from cadroots.algebra.derivative import tree_derivative
+from cadroots.algebra.derivatives import derivative
 from cadroots.algebra.expression import ExpressionGraph
 from cadroots.algebra.grammar import AS_EQUATION, AS_FUNCTION, AS_INEQUALITY
 from cadroots.algebra.tree_parser import parse_tree
@@ -173,8 +173,7 @@ def test_derivatives_agree_with_numerical_ones():
     for _ in range(300):
         text, function = random_function(rng, 3)
         graph, top = tree(text)
-        if (slope := tree_derivative(graph, top, 0)) is None:
-            continue
+        slope = derivative(graph, top, 0)
         values, _, states = Tape(graph, [slope, top], 0).bounds(np.array([[(0.7, 0.7), (2, 2)]]))
         if not states.any():
             with mpmath.workdps(60):

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from cadroots.algebra.derivative import tree_derivative
+from cadroots.algebra.derivatives import derivative
 from cadroots.algebra.exact_values import EXACT_ZERO, exact_values
+from cadroots.algebra.expression import ABS, MINIMUM
 from cadroots.numerics.arrays import Bools, Floats
 from cadroots.numerics.boxes import centres, clipped, contained, meet, widths
 from cadroots.numerics.rounding import float_above, float_below
@@ -94,9 +95,9 @@ def _is_only_root(system: Conditions, sides: Floats, root: _TrialPoint) -> bool:
     If g and its derivatives below order k vanish at r, then g(x) is (x - r)^k / k! times a value
     of the k-th, and so has no other zero where that one has none. For k = 1, g may have kinks.
     """
-    top: int | None = system.cleared_equations[0]
+    top = system.cleared_equations[0]
     for _ in range(_MAX_TAYLOR_ORDER):
-        if top is None or not _vanish(system, [top], root):
+        if not _vanish(system, [top], root):
             break
         tape = Tape(system.graph, [top], 1)
         _, slopes, states = tape.bounds(system.with_fixed(sides))
@@ -104,7 +105,9 @@ def _is_only_root(system: Conditions, sides: Floats, root: _TrialPoint) -> bool:
             break
         if ((slopes[..., 0] > 0) | (slopes[..., 1] < 0)).all():
             return True
-        top = tree_derivative(system.graph, top, 0) if tape.work <= _MAX_DERIVATIVE_WORK else None
+        if tape.work > _MAX_DERIVATIVE_WORK or np.isin(tape.code[:, 0], (ABS, MINIMUM)).any():
+            break
+        top = derivative(system.graph, top, 0)
     return False
 
 
