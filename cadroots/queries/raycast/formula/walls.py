@@ -10,10 +10,10 @@ from cadroots.runtime.kernels import inlined
 from cadroots.runtime.memory import raw
 from cadroots.runtime.simd import Lanes, Mask, broadcast, larger, sign, smaller
 
-_PAD = 4 * GRAZE
+_WALL_PAD = 4 * GRAZE
 """Of a ray's reach: three tolerances, as a normal's entries are at most 1, and the rounding."""
 
-_STEEP = 2.0**-20
+_LEAST_APPROACH = 2.0**-20
 """A ray crosses a wall if it moves towards it by this share of its reach between 0 and the root."""
 
 
@@ -40,7 +40,7 @@ def _across(slab: SlabRow, ray: LaneRay) -> tuple[Lanes, Lanes, float]:
 @inlined
 def range_in_walls(slabs: Records, ray: LaneRay) -> tuple[Lanes, Lanes]:
     """Return the range of t that may be within the tolerance of the bounds."""
-    start, end, pad = ray.t_min, ray.t_max, _PAD * ray.reach
+    start, end, pad = ray.t_min, ray.t_max, _WALL_PAD * ray.reach
     for number in range(len(slabs)):
         offset, speed, half = _across(raw(slabs)[number], ray)
         offset, slowness = offset * sign(speed), 1 / abs(speed)
@@ -58,7 +58,7 @@ def place_in_walls(
     A root is also a hit if the ray crosses a wall within half the tolerance of t, and `error` is
     no more than the padding. The line search decides all others, such as those of a ray in a wall.
     """
-    pad = _PAD * ray.reach
+    pad = _WALL_PAD * ray.reach
     within = touching = (t - error > ray.t_min) & (t + error < ray.t_max)
     for number in range(len(slabs)):
         slab = raw(slabs)[number]
@@ -68,7 +68,7 @@ def place_in_walls(
         for axis in range(3):
             own = abs(ray.source[axis]) + abs(t * ray.direction[axis]) + extent
             terms = fma(own, abs(slab.normal[axis]), terms)
-        inside, crosses = depth > blur + pad, abs(t * speed) > _STEEP * ray.reach
+        inside, crosses = depth > blur + pad, abs(t * speed) > _LEAST_APPROACH * ray.reach
         within = within & inside
         touching = touching & (
             inside | (crosses & (abs(depth) <= GRAZE / 2 * terms) & (blur <= pad))
