@@ -27,6 +27,9 @@ def cast_rays():
     wave = cr.Implicit("z = sin(x)", bounds=[[-2] * 3, [2] * 3])
     for origins in (-3, 0, 1), np.float32([(-3, 0, 0.5)]):
         assert len(cr.raycast(wave, origins, (1, 0, 0))) == 1
+    for directions in rows[:, :2], np.float32([1, 0]):
+        hits = cr.raycast(circle((0, 0), 1), (0, 0), directions)
+        assert np.linalg.norm(hits.points, axis=1).mean() == pytest.approx(1)
 
 
 def intersect_curves():

@@ -166,7 +166,7 @@ def test_a_partial_answer_is_marked(cli):
         ("intersect part.dxf --method guess", "method"),
         ("intersect part.dxf --json --csv", "not allowed"),
         ("intersect --plot part.dxf probe.svg", "must end in .png"),
-        ("render sin(x) -o a.png", "sin"),
+        ("render sin(x) -o a.png", "needs bounds"),
         ("render x -o gone/a.png", "no folder"),
         ("render x -o a.png --size big", "800x600"),
         ("render x -o a.png --up 0 0 1", "need --camera"),
