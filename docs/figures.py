@@ -68,6 +68,13 @@ def gyroid():
     Image.fromarray(picture.image).save(IMAGES / "gyroid.jpg", quality=88, subsampling=0)
 
 
+def drilled_cube():
+    part = cr.Solid.box((1.5, 1.5, 1.5)) & cr.Solid.sphere()
+    for axis in np.eye(3):
+        part -= cr.Implicit.cylinder(axis=axis, radius=0.45)
+    return part
+
+
 def surfaces():
     barth = "4.236068*(x^2 + y^2 + z^2 - 1)^2 = 4" + "".join(
         f"*(2.618034*{a}^2 - {b}^2)" for a, b in ("xy", "yz", "zx")
@@ -75,16 +82,13 @@ def surfaces():
     clebsch = "x^3 + y^3 + z^3 + 1 = (x + y + z + 1)^3"
     kummer = "(x^2 + y^2 + z^2 - 1.69)^2 = 407/131*((1 - z)^2 - 2*x^2)*((1 + z)^2 - 2*y^2)"
     heart = "(9/4*x^2 + y^2 + z^2 - 1)^3 = (9/80*x^2 + y^2)*z^3"
-    part = cr.Solid.box((1.5, 1.5, 1.5)) & cr.Solid.sphere()
-    for axis in np.eye(3):
-        part -= cr.Implicit.cylinder(axis=axis, radius=0.45)
     scenes = [
         (cr.Implicit("x^2*y^2 + y^2*z^2 + z^2*x^2 = x*y*z"), {}),
         (cr.Implicit(barth), {"ball": 2}),
         (cr.Implicit(clebsch), {"ball": 4}),
         (cr.Implicit(kummer), {"ball": 2.5}),
         (cr.Implicit(heart), {"colors": (214, 52, 64)}),
-        (part, {}),
+        (drilled_cube(), {}),
     ]
     images = [cr.render(shape, size=(300, 270), **options).image for shape, options in scenes]
     sheet = np.vstack([np.hstack(images[:3]), np.hstack(images[3:])])
@@ -95,7 +99,29 @@ def dome():
     surface = cr.Surface([[(x, y, 2.0 * (x == y == 1)) for y in range(3)] for x in range(3)])
     line = cr.Curve.line((0, 1, 0.375), (2, 1, 0.375))
     found = cr.intersect(line, surface)
-    cr.plot(surface, line, found, size=(640, 400), screenshot=IMAGES / "dome.png")
+    camera = (2.1, -2.7, 2.0), (1, 1, 0.05), (0, 0, 1)
+    cr.plot(surface, line, found, camera=camera, size=(640, 400), screenshot=IMAGES / "dome.png")
+
+
+def sheet(name, shapes):
+    images = [cr.render(shape, size=(280, 240)).image for shape in shapes]
+    Image.fromarray(np.hstack(images)).save(IMAGES / name, quality=88, subsampling=0)
+
+
+def formulas_and_solids():
+    box = np.array([[-1] * 3, [1] * 3])
+    blobs = " + ".join(
+        f"exp(-3*((x - {x})^2 + (y - {y})^2 + (z - {z})^2))"
+        for x, y, z in [(0, 0, 0), (1, 0.6, 0.3), (0.1, 0.3, 1.15)]
+    )
+    formulas = [
+        cr.Implicit("sin(x)*cos(y) + sin(y)*cos(z) + sin(z)*cos(x)", bounds=6 * box),
+        cr.Implicit(f"0.4 = {blobs}", bounds=2 * box),
+        cr.Implicit("8*sin(sqrt(x^2 + y^2))/sqrt(x^2 + y^2) = z", bounds=12 * box),
+    ]
+    sheet("formulas.jpg", formulas)
+    plate = cr.Solid.box((4, 2, 1)) - cr.Solid.cylinder(0.5, 1)
+    sheet("solids.jpg", [drilled_cube(), plate - cr.Implicit.sphere((2, 0, 0.5), 0.75)])
 
 
 def of_samples():
@@ -115,4 +141,5 @@ if __name__ == "__main__":
     gyroid()
     surfaces()
     dome()
+    formulas_and_solids()
     of_samples()

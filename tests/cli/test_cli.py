@@ -293,3 +293,14 @@ def test_a_lone_file_of_surfaces_says_what_to_do(cli, tmp_path, command):
     (tmp_path / "s.json").write_text(unit_square_json())
     run = cli(command, "s.json")
     assert run.status == 2 and "cadroots intersect curves.dxf s.json" in run.err
+
+
+def test_render_clips_to_a_ball_and_adds_a_floor(cli):
+    def covered(options):
+        words = f"render x -o a.png --size 40x40 --camera 9 0 0 {options}"
+        assert cli(*words.split()).status == 0
+        return np.asarray(Image.open("a.png").convert("RGB")).min(axis=2) < 250
+
+    disc, standing = covered("--ball 1"), covered("--ball 1 --floor -1")
+    assert disc[20, 20] and not disc[:8].any() and not disc[-8:].any()
+    assert standing[-1].all() and not standing[:8].any()
