@@ -2,7 +2,9 @@
 
 A whole line through a point is cast at every surface. The faces of real parts meet only to within
 a tolerance, so a line counts only if all its hits are certified and it leaves as often as it
-enters. Otherwise the next direction is tried.
+enters. It could still slip in through one gap and out through another, so no line decides alone.
+
+None of this is a proof: neither that the surfaces close up, nor that no two lines slip through.
 """
 
 from typing import Any, NamedTuple
@@ -19,9 +21,12 @@ from cadroots.runtime.budget import Budget
 LINE_DIRECTIONS = np.random.default_rng(0).normal(size=(12, 3))
 """They have nothing to do with the axes, along which parts have their faces and edges."""
 
+LEAD = 2
+"""A point is settled once this many more lines say one thing than the other."""
+
 TRIAL_LINES, LEAKS_ALLOWED = 512, 1 / 64
 """Surfaces are taken as closed unless more than this share of the trial lines that meet them slip
-through. A gap within a part's tolerance lets through far fewer."""
+through. A gap within a part's tolerance lets through far fewer, but so may a small hole."""
 
 
 class _Tally(NamedTuple):
@@ -63,17 +68,18 @@ class Shell:
 
     def holds(self, points: Floats, clock: Budget) -> Bools:
         """Tell which of (n, 3) points are inside or on a surface."""
-        inside, left = np.zeros(len(points), bool), np.arange(len(points))
+        votes, left = np.zeros(len(points), int), np.arange(len(points))
         for direction in LINE_DIRECTIONS:
             lines = self._tally(points[left], np.tile(direction, (len(left), 1)), clock)
             if self.oriented:
                 balanced, within = lines.signed_total == 0, lines.signed_ahead != 0
             else:
                 balanced, within = lines.total % 2 == 0, lines.ahead % 2 == 1
-            inside[left] = lines.touching | within
-            left = left[~(lines.touching | (lines.certified & balanced))]
+            votes[left] += np.where(within, 1, -1) * (lines.certified & balanced)
+            votes[left[lines.touching]] = LEAD
+            left = left[np.abs(votes[left]) < LEAD]
             if not len(left):
-                return inside
+                return votes > 0
         raise InputError(
             f"shape: its surfaces do not close up around the point {points[left[0]].tolist()}"
         )
