@@ -21,7 +21,7 @@ from cadroots.runtime.budget import Budget
 LINE_DIRECTIONS = np.random.default_rng(0).normal(size=(12, 3))
 """They have nothing to do with the axes, along which parts have their faces and edges."""
 
-LEAD = 2
+MAJORITY = 2
 """A point is settled once this many more lines say one thing than the other."""
 
 TRIAL_LINES, LEAKS_ALLOWED = 512, 1 / 64
@@ -76,8 +76,8 @@ class Shell:
             else:
                 balanced, within = lines.total % 2 == 0, lines.ahead % 2 == 1
             votes[left] += np.where(within, 1, -1) * (lines.certified & balanced)
-            votes[left[lines.touching]] = LEAD
-            left = left[np.abs(votes[left]) < LEAD]
+            votes[left[lines.touching]] = MAJORITY
+            left = left[np.abs(votes[left]) < MAJORITY]
             if not len(left):
                 return votes > 0
         raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,8 @@ class Found(NamedTuple):
 
     def take(self, rows: Ints | Bools) -> "Found":
         """Return the given rows."""
-        return Found._make(column[rows] for column in self)
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Found._make(column.take(rows, axis=0) for column in self)
 
     def widened(self, width: int) -> "Found":
         """Return the same hits with `width` parameters each, NaN if they had none."""
@@ -87,7 +89,15 @@ def joined(parts: Sequence[Found]) -> Found:
     """Return the hits of several parts of one chunk, sorted by ray, then t, then member."""
     width = max(part.params.shape[1] for part in parts)
     found = Found(*map(np.concatenate, zip(*(part.widened(width) for part in parts), strict=True)))
-    return found.take(np.lexsort((found.member, found.t, found.ray)))
+    by_member = np.argsort(found.member, kind="stable")
+    return found.take(by_member[ray_order(found.ray[by_member], found.t[by_member])])
+
+
+def ray_order(ray: Ints, t: Floats) -> Ints:
+    """Return the stable order of hits by ray, then t. Sorted runs make it fast."""
+    keys = np.empty(len(t), complex)  # these sort by the real part first
+    keys.real, keys.imag = ray, t
+    return np.argsort(keys, kind="stable")
 
 
 @inlined
@@ -109,8 +119,8 @@ def touching_depths(found: Found, rays: Rays, extents: Floats) -> tuple[Floats, 
 
     So the ray touches the member for t within depth / rate of the hit. `extents` is for each hit.
     """
-    origins, directions = rays.origins[found.ray], rays.directions[found.ray]
-    speeds = np.abs(directions).max(axis=1)
+    origins, directions = (x.take(found.ray, axis=0) for x in (rays.origins, rays.directions))
+    speeds = reduce(np.maximum, np.abs(directions).T)
     slopes = np.abs(dots(found.normals, directions / speeds[:, None]))
     with np.errstate(over="ignore", invalid="ignore"):
         arrays: Any = origins.T, directions.T, found.t, extents

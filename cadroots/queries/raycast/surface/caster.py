@@ -1,12 +1,16 @@
 """Rays on a `Surface`: a kernel for the simple hits, and the reduction solver for the rest."""
 
+from functools import cached_property
+
 import numpy as np
 
+from cadroots.geometry.base import prepared
 from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.surface.trims import classify_trimmed
 from cadroots.numerics.arrays import Records, concatenated
 from cadroots.numerics.vectors import vector
-from cadroots.queries.raycast.batch import NOTHING, Found, Rays, extent_of, first_of_each
+from cadroots.queries.raycast.batch import NOTHING, Found, Rays, extent_of, first_of_each, ray_order
+from cadroots.queries.raycast.surface.leaves import leaves_of
 from cadroots.queries.raycast.surface.traversal import SURFACE_HIT, PatchScene, cast_at_patches
 from cadroots.runtime.budget import Budget
 
@@ -17,12 +21,16 @@ class SurfaceCaster:
     most_hits, cost = 8, 8000
 
     def __init__(self, surface: Surface, member: int) -> None:
-        frame, patches = surface._frame, surface._patches
         self.surface, self.member = surface, member
         self.extent = float(extent_of(surface.bounds))
-        self.scene = PatchScene(
+
+    @cached_property
+    def scene(self) -> PatchScene:
+        """Made when the first ray comes, since most faces of a part may get none."""
+        frame, patches = self.surface._frame, self.surface._patches
+        return PatchScene(
             vector(frame.origin.tolist()), frame.unit, patches.nets, patches.ranges,
-            patches.reach, patches.error, patches.weight_error, surface._bvh,
+            patches.reach, prepared(self.surface, leaves_of),
         )  # fmt: skip
 
     def __call__(self, rays: Rays, clock: Budget) -> Found:
@@ -67,7 +75,7 @@ def _one_per_place(hits: Records) -> Records:
 
     It stays certified only if the others are the same root, found from another box of its patch.
     """
-    hits = hits.take(np.lexsort((hits["t"], hits["ray"])))
+    hits = hits.take(ray_order(hits["ray"], hits["t"]))
     a, b = hits[:-1], hits[1:]
     repeats = np.flatnonzero(
         (a["ray"] == b["ray"]) & (b["t"] - a["t"] <= a["spread"] + b["spread"])

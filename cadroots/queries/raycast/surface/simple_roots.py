@@ -23,7 +23,7 @@ MAX_STACK = 96
 """Roots that are more than rounding apart separate within about 70 halvings."""
 
 BOXES_PER_COEFFICIENT = 60
-"""The budget of a patch. A ray that just clears a graze or a pole needs 20 or so."""
+"""The budget of a leaf. A ray that just clears a graze or a pole needs 20 or so."""
 
 
 BASIS_GROWTH = 1.14
@@ -80,27 +80,45 @@ def ray_scratch(rows: int, columns: int) -> RayScratch:
 
 
 @subroutine
-def simple_roots(error: float, graze: float, room: RayScratch) -> tuple[int, int]:
+def simple_roots(part: Floats, error: float, graze: float, room: RayScratch) -> tuple[int, int]:
     """Solve the net in `room.nets[0]`. Return the number of roots, or GAVE_UP, and the boxes used.
 
-    Every point of the patch with |X|, |Y| <= graze * W lies near one of `room.roots`. A root may
-    come twice, or lie just outside the patch.
+    The net is the `part` of a patch with that corner and those widths, and roots are in the patch's
+    parameters. Every point of the part with |X|, |Y| <= graze * W lies near one of `room.roots`.
+    A root may come twice, or lie just outside the part.
     """
+    p, q = room.nets.shape[1] - 1, room.nets.shape[2] - 1
+    # With constant degrees the loops unroll, which doubles the speed. These are the commonest:
+    # bicubics, spheres and tori, cylinders and cones.
+    if p == 3 and q == 3:
+        return _search(3, 3, part, error, graze, room)
+    if p == 2 and q == 2:
+        return _search(2, 2, part, error, graze, room)
+    if p == 2 and q == 1:
+        return _search(2, 1, part, error, graze, room)
+    return _search(p, q, part, error, graze, room)
+
+
+@inlined
+def _search(
+    p: int, q: int, part: Floats, error: float, graze: float, room: RayScratch
+) -> tuple[int, int]:
     stack, cells, roots = room.nets, raw(room.cells), room.roots
-    p, q, cell = stack.shape[1] - 1, stack.shape[2] - 1, cells[0]
-    cell.u, cell.v, cell.width, cell.height, cell.error = 0.0, 0.0, 1.0, 1.0, error
+    cell = cells[0]
+    cell.u, cell.v, cell.width, cell.height = part[0, 0], part[0, 1], part[1, 0], part[1, 1]
+    cell.error = error
     top = count = used = 0
     while top >= 0:
         used += 1
         net, cell = stack[top], cells[top]
-        size, lightest, heaviest, x_gap, y_gap = _survey(net)
+        size, lightest, heaviest, x_gap, y_gap = _survey(net, p, q)
         rounding = SECOND_ORDER * (cell.error * heaviest + 3 * UNIT_ROUNDOFF * size)
         slack = rounding + SECOND_ORDER * graze * heaviest
-        x_u, x_v, y_u, y_v = _mean_jacobian(net)
+        x_u, x_v, y_u, y_v = _mean_jacobian(net, p, q)
         if (
             max(x_gap, y_gap) > slack
-            or _excludes(net, y_v, -x_v, slack)
-            or _excludes(net, -y_u, x_u, slack)
+            or _excludes(net, p, q, y_v, -x_v, slack)
+            or _excludes(net, p, q, -y_u, x_u, slack)
         ):
             top -= 1
             continue
@@ -113,11 +131,11 @@ def simple_roots(error: float, graze: float, room: RayScratch) -> tuple[int, int
         inverse = y_v / det, -x_v / det, -y_u / det, x_u / det
         gain = max(abs(inverse[0]) + abs(inverse[1]), abs(inverse[2]) + abs(inverse[3]))
         # A derivative is the degree times a difference of two coefficients, and is itself rounded.
-        contraction = _contraction(net, inverse) + 4 * (p + q) * gain * rounding
+        contraction = _contraction(net, p, q, inverse) + 4 * (p + q) * gain * rounding
         if math.isfinite(gain) and contraction <= MAX_CONTRACTION:
             # z - A (X, Y)(z) contracts on the inflated box. So it has at most one root there,
             # which exists if the ball of radius |A (X, Y)(z)| / (1 - contraction) fits inside.
-            u, v, residual = _newton(net, room.basis)
+            u, v, residual = _newton(net, p, q, inverse, UNIT_ROUNDOFF * size, room.basis)
             lipschitz = gain * BASIS_GROWTH / (1 - BASIS_GROWTH * contraction)
             residual += (4 * (p + q) + 4) * UNIT_ROUNDOFF * size  # the evaluation's own rounding
             tight, loose = lipschitz * (residual + rounding), lipschitz * (residual + slack)
@@ -133,14 +151,14 @@ def simple_roots(error: float, graze: float, room: RayScratch) -> tuple[int, int
                 top -= 1
                 continue
 
-        axis = _longer_axis(net)
+        axis = _longer_axis(net, p, q)
         if (cell.height if axis else cell.width) <= UNIT_ROUNDOFF:  # the halves would not be exact
             return GAVE_UP, used
         whole, other = raw(net), raw(stack[top + 1])
         if axis:
-            halve(whole, other, net.size, q + 1, 3, False)
+            halve(whole, other, 3 * (p + 1) * (q + 1), q + 1, 3, False)
         else:
-            halve(whole, other, net.size, p + 1, 3 * (q + 1), False)
+            halve(whole, other, 3 * (p + 1) * (q + 1), p + 1, 3 * (q + 1), False)
         # Each level of averages rounds once, by at most the roundoff times max |X| / W, times W.
         cell.error += (q if axis else p) * UNIT_ROUNDOFF * size / lightest
         lower = cells[top + 1]
@@ -153,12 +171,12 @@ def simple_roots(error: float, graze: float, room: RayScratch) -> tuple[int, int
 
 
 @inlined
-def _survey(net: Floats) -> tuple[float, float, float, float, float]:
+def _survey(net: Floats, p: int, q: int) -> tuple[float, float, float, float, float]:
     """Return max(|X|, |Y|), the range of W, and how far X and Y each stay from zero."""
     x_low = y_low = w_low = math.inf
     x_high = y_high = w_high = -math.inf
-    for i in range(net.shape[0]):
-        for j in range(net.shape[1]):
+    for i in range(p + 1):
+        for j in range(q + 1):
             x_low, x_high = min(x_low, net[i, j, 0]), max(x_high, net[i, j, 0])
             y_low, y_high = min(y_low, net[i, j, 1]), max(y_high, net[i, j, 1])
             w_low, w_high = min(w_low, net[i, j, 2]), max(w_high, net[i, j, 2])
@@ -167,9 +185,8 @@ def _survey(net: Floats) -> tuple[float, float, float, float, float]:
 
 
 @inlined
-def _mean_jacobian(net: Floats) -> Matrix2:
+def _mean_jacobian(net: Floats, p: int, q: int) -> Matrix2:
     """Return X_u, X_v, Y_u, Y_v of the bilinear patch through the corners, at its middle."""
-    p, q = net.shape[0] - 1, net.shape[1] - 1
     x_rise, x_fall = net[p, q, 0] - net[0, 0, 0], net[p, 0, 0] - net[0, q, 0]
     y_rise, y_fall = net[p, q, 1] - net[0, 0, 1], net[p, 0, 1] - net[0, q, 1]
     return (
@@ -181,20 +198,19 @@ def _mean_jacobian(net: Floats) -> Matrix2:
 
 
 @inlined
-def _excludes(net: Floats, a: float, b: float, slack: float) -> bool:
+def _excludes(net: Floats, p: int, q: int, a: float, b: float, slack: float) -> bool:
     """Tell whether a X + b Y keeps one sign, however X and Y change by up to `slack`."""
     low, high = math.inf, -math.inf
-    for i in range(net.shape[0]):
-        for j in range(net.shape[1]):
+    for i in range(p + 1):
+        for j in range(q + 1):
             value = a * net[i, j, 0] + b * net[i, j, 1]
             low, high = min(low, value), max(high, value)
     return max(low, -high) > (abs(a) + abs(b)) * slack
 
 
 @inlined
-def _contraction(net: Floats, inverse: Matrix2) -> float:
+def _contraction(net: Floats, p: int, q: int, inverse: Matrix2) -> float:
     """Bound the row sums of |I - inverse J| by the Bernstein coefficients of the Jacobian J."""
-    p, q = net.shape[0] - 1, net.shape[1] - 1
     a, b, c, d = inverse
     uu = uv = vu = vv = 0.0
     for i in range(p):
@@ -208,18 +224,26 @@ def _contraction(net: Floats, inverse: Matrix2) -> float:
     return max(uu + uv, vu + vv)
 
 
-@subroutine
-def _newton(net: Floats, basis: Floats) -> tuple[float, float, float]:
-    """Return u, v and max(|X|, |Y|) there; that is infinite if the steps lead out of the box."""
-    u = v = 0.5
+@inlined
+def _newton(
+    net: Floats, p: int, q: int, inverse: Matrix2, noise: float, basis: Floats
+) -> tuple[float, float, float]:
+    """Return u, v and max(|X|, |Y|) there; that is infinite if the steps lead out of the box.
+
+    The first step takes the net as affine. A residual within `noise` cannot be improved.
+    """
+    x = (net[0, 0, 0] + net[p, 0, 0] + net[0, q, 0] + net[p, q, 0]) / 4
+    y = (net[0, 0, 1] + net[p, 0, 1] + net[0, q, 1] + net[p, q, 1]) / 4
+    u = min(max(0.5 - (inverse[0] * x + inverse[1] * y), 0.0), 1.0)
+    v = min(max(0.5 - (inverse[2] * x + inverse[3] * y), 0.0), 1.0)
     moved = 1.0
     for _ in range(10):
-        fill_basis(basis, 0, net.shape[0] - 1, u)
-        fill_basis(basis, 1, net.shape[1] - 1, v)
+        fill_basis(basis, 0, p, u)
+        fill_basis(basis, 1, q, v)
         x = y = x_u = y_u = x_v = y_v = 0.0
-        for i in range(net.shape[0]):
+        for i in range(p + 1):
             row_x = row_y = row_x_v = row_y_v = 0.0
-            for j in range(net.shape[1]):
+            for j in range(q + 1):
                 row_x, row_y = (
                     row_x + basis[1, 0, j] * net[i, j, 0],
                     row_y + basis[1, 0, j] * net[i, j, 1],
@@ -229,7 +253,7 @@ def _newton(net: Floats, basis: Floats) -> tuple[float, float, float]:
             x, y = x + basis[0, 0, i] * row_x, y + basis[0, 0, i] * row_y
             x_u, y_u = x_u + basis[0, 1, i] * row_x, y_u + basis[0, 1, i] * row_y
             x_v, y_v = x_v + basis[0, 0, i] * row_x_v, y_v + basis[0, 0, i] * row_y_v
-        if moved < SETTLED:
+        if moved < SETTLED or max(abs(x), abs(y)) <= noise:
             return u, v, max(abs(x), abs(y))
         det = x_u * y_v - x_v * y_u
         step_u, step_v = (y_v * x - x_v * y) / det, (x_u * y - y_u * x) / det
@@ -240,9 +264,8 @@ def _newton(net: Floats, basis: Floats) -> tuple[float, float, float]:
 
 
 @inlined
-def _longer_axis(net: Floats) -> int:
+def _longer_axis(net: Floats, p: int, q: int) -> int:
     """Return the parameter along which the control net looks longer from the ray."""
-    p, q = net.shape[0] - 1, net.shape[1] - 1
     along_u = along_v = 0.0
     for i in range(p + 1):
         for j in range(q + 1):

@@ -1,4 +1,4 @@
-"""Takes rays through the BVH of a surface's patches, and records the simple hits."""
+"""Takes rays through the BVH of a surface's leaves, and records the simple hits."""
 
 import math
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from cadroots.numerics.vectors import (
     vector,
 )
 from cadroots.queries.raycast.batch import Rays, ray_tolerance
+from cadroots.queries.raycast.surface.leaves import Leaves
 from cadroots.queries.raycast.surface.simple_roots import (
     GAVE_UP,
     SimpleRoot,
@@ -51,16 +52,14 @@ SURFACE_HIT = dtype_of(SurfaceHit)
 
 
 class PatchScene(NamedTuple):
-    """The fields of a surface's frame, patches and BVH that rays need."""
+    """The fields of a surface's frame and patches that rays need, and its leaves."""
 
     centre: Vector
     unit: float
     nets: Floats
     ranges: Floats
     reach: float
-    error: float
-    weight_error: float
-    nodes: Records
+    leaves: Leaves
 
 
 class LocalRay(NamedTuple):
@@ -118,8 +117,8 @@ def cast_at_patches(
     It stops early when `hits` is full or it has worked long enough. A ray with anything but
     simple hits is marked `hard` and gets no rows. Without `all_hits`, later hits may be missing.
     """
-    _, rows, columns, _ = scene.nets.shape
-    room, nodes, size = ray_scratch(rows, columns), raw(scene.nodes), len(scene.nodes)
+    (_, rows, columns, _), leaves = scene.nets.shape, scene.leaves
+    room, nodes, size = ray_scratch(rows, columns), raw(leaves.nodes), len(leaves.nodes)
     count = effort = 0
     for k in range(first, len(hard)):
         if effort > WORK_PER_CALL:
@@ -133,22 +132,24 @@ def cast_at_patches(
         start, limit = start - ray.overrun, limit + ray.overrun
         # X and Y each take two coordinates and two weights, four roundings (one counts double)
         # and the roundings of two coordinates of the origin.
-        error = 2 * scene.error + (2 * scene.weight_error + 9 * UNIT_ROUNDOFF) * extent
+        error = 2 * leaves.error + (2 * leaves.weight_error + 9 * UNIT_ROUNDOFF) * extent
         before, node, unsettled_from = count, -1, math.inf
         while True:
-            query = RayQuery(ray.origin, (1 / x, 1 / y, 1 / z), pad, start - pad, limit + pad)
+            # Only a hit before an unsettled leaf can save the ray from being hard.
+            stop = min(limit + pad, unsettled_from)
+            query = RayQuery(ray.origin, (1 / x, 1 / y, 1 / z), pad, start - pad, stop)
             node = next_leaf(nodes, node + 1, size, meets_ray, query)
             if node >= size:
                 break
-            patch = nodes[node].leaf
-            _project_along_ray(scene.nets[patch], ray, room.nets[0])
+            leaf = nodes[node].leaf
+            _project_along_ray(leaves.nets[leaf], ray, room.nets[0])
             # A point within `graze` of the ray has |X|, |Y| <= sqrt(2) * graze * W.
-            found, used = simple_roots(error, 1.5 * ray.graze, room)
+            found, used = simple_roots(leaves.cells[leaf], error, 1.5 * ray.graze, room)
             effort += 8 * used * rows * columns  # about that many multiplications for a coefficient
             if count + found > len(hits):
                 return k, before
             for i in range(found):
-                hit = hits[count]
+                hit, patch = hits[count], leaves.patches[leaf]
                 if not _describe(scene, patch, ray, room.roots[i], room.basis, hit):
                     found = GAVE_UP
                 elif _clip(hit, t_min, t_max):
