@@ -24,7 +24,7 @@ from cadroots.rendering.stage import ClipBall, Stage, as_ball, cut, without
 from cadroots.runtime.schedule import Progress, Schedule
 
 MAX_PIXELS = 2**25
-"""An 8K picture. Its arrays take about 4 GB."""
+"""An 8K picture, whose arrays take gigabytes."""
 
 BATCH = 2**15
 """Rays per step: enough to keep the kernels busy, few enough for Ctrl-C and the cache."""
