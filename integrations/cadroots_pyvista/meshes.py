@@ -32,7 +32,7 @@ def add_mesh(scene: Scene, mesh: pv.DataSet, label: str | None) -> None:
     shown = polydata.surface_of(mesh).copy(deep=False)
     solid = bool(shown.GetNumberOfPolys() or shown.n_strips)
     color = MESH if solid else MUTED
-    if plain := np.shape(mesh.field_data.get("color", ())) in ((3,), (4,)):
+    if plain := np.asarray(mesh.field_data.get("color")).shape in ((3,), (4,)):
         color = fixed(as_bytes(mesh.field_data["color"]).tolist())
     values = None if scene.group.look.color else _values(shown, scalars=not plain)
     dotted = shown.n_verts > 0

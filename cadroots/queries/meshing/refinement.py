@@ -17,7 +17,7 @@ from cadroots.queries.meshing.description import Description
 from cadroots.queries.meshing.functions import Fit
 
 MAX_CELLS = 2**22
-"""About 2 GB of memory."""
+"""It bounds the memory and the time that one mesh may take."""
 
 MAX_SURFACES = 4
 """A cell with more surfaces is bisected, since each multiplies the pieces that it is cut into."""
