@@ -1,6 +1,5 @@
 """Curves against surfaces, implicit shapes and solids: from members to `Intersections`."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,10 +14,9 @@ from cadroots.geometry.pieces import MAX_PIECE_WEIGHT_RATIO, Frame, curve_pieces
 from cadroots.geometry.solid import Solid
 from cadroots.geometry.splines import check_weight_ratio
 from cadroots.geometry.surface.nurbs import Surface
-from cadroots.geometry.tolerance import RELATIVE_TOL, coordinate_rounding, default_tol
-from cadroots.numerics.arrays import Floats, Records, concatenated
-from cadroots.numerics.boxes import meet
-from cadroots.queries.broad_phase import BroadPhase
+from cadroots.geometry.tolerance import coordinate_rounding, default_tol
+from cadroots.numerics.arrays import Records, concatenated
+from cadroots.queries.intersect.candidates import candidate_pairs, member_bounds, survey_members
 from cadroots.queries.intersect.curve_surface.contact_sets import corner_positions
 from cadroots.queries.intersect.curve_surface.contacts import (
     CurveOutline,
@@ -66,10 +64,10 @@ def intersect_with_surfaces(request: Request) -> Intersections:
     ):
         raise InputError(f"method {request.method!r} is only for polynomial equations; use 'auto'")
     (bounds, measures), (other_bounds, other_measures) = (
-        prepared(x, _survey) for x in (curves, targets)
+        prepared(x, survey_members) for x in (curves, targets)
     )
     pairs = sorted(
-        _candidates(bounds, other_bounds, request), key=lambda p: p[:: -1 if swapped else 1]
+        candidate_pairs(bounds, other_bounds, request), key=lambda p: p[:: -1 if swapped else 1]
     )
 
     def work(pair: tuple[int, int]) -> PairOutcome:
@@ -135,50 +133,6 @@ def _check(curves: Sequence[Any], targets: Sequence[Any], names: str) -> None:
         )
 
 
-def _bounds(member: Any) -> Floats:
-    """Return the (2, 3) bounds of a member; NaN for None."""
-    if member is None:
-        return np.full((2, 3), np.nan)
-    box = np.zeros((2, 3)) if isinstance(member, Curve) else np.repeat([[-np.inf], [np.inf]], 3, 1)
-    if (bounds := member.bounds) is not None:
-        box[:, : bounds.shape[1]] = bounds
-    return box
-
-
-def _survey(members: Sequence[Any]) -> tuple[Floats, list[list[float]]]:
-    """Return the bounds; and each diagonal with the largest coordinate that may have been rounded.
-
-    The bounds of an `Implicit` do not count as such, and without them it has no diagonal.
-    """
-    bounds = np.array([_bounds(member) for member in members]).reshape(-1, 2, 3)
-    sides, largest = bounds[:, 1] - bounds[:, 0], np.abs(bounds).max(axis=(1, 2))
-    for k, member in enumerate(members):
-        if isinstance(member, Implicit):
-            sides[k, member.dimension :] = largest[k] = 0
-    return bounds, np.column_stack([np.hypot.reduce(sides, axis=1), largest]).tolist()
-
-
-def _candidates(curves: Floats, targets: Floats, request: Request) -> list[tuple[int, int]]:
-    """Return the pairs (curve, target) whose bounds come within any tolerance that they may get."""
-
-    def grown(bounds: Floats) -> Floats:
-        largest = np.abs(np.where(np.isfinite(bounds), bounds, 0)).max(axis=(1, 2), keepdims=True)
-        # A diagonal is under four times the largest coordinate.
-        margins = np.array([[-1], [1]]) * ((request.tol or 0) + 4 * RELATIVE_TOL * largest)
-        return (bounds + margins).clip(-sys.float_info.max, sys.float_info.max)
-
-    a, b = grown(curves), grown(targets)
-    if request.paired:
-        return [(i, i) for i in np.flatnonzero(meet(a.swapaxes(1, 2), b.swapaxes(1, 2))).tolist()]
-    firsts, seconds = (np.flatnonzero(~np.isnan(bounds[:, 0, 0])) for bounds in (a, b))
-    blocks = BroadPhase(b[seconds]).pairs(a[firsts], 0, len(firsts)) if len(seconds) else ()
-    return [
-        pair
-        for i, j, _ in blocks
-        for pair in zip(firsts[i].tolist(), seconds[j].tolist(), strict=True)
-    ]
-
-
 def _search_pair(
     curve: Curve,
     target: Surface | FacetTree | tuple[list[Face], PackedFaces | None],
@@ -190,7 +144,7 @@ def _search_pair(
     lengths: the tolerance, the smaller diagonal, and the rounding of the coordinates.
     """
     tol, size, rounding = lengths
-    frame = target._frame if isinstance(target, Surface) else Frame.around(_bounds(curve))
+    frame = target._frame if isinstance(target, Surface) else Frame.around(member_bounds(curve))
     clock = Budget(expired=request.schedule.expired)
     is_formula = isinstance(target, tuple) and target[1] is None
     search = (FormulaSearch if is_formula else SpanSearch)(

@@ -15,8 +15,8 @@ from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.tolerance import coordinate_rounding, default_tol
 from cadroots.numerics.arrays import Floats
 from cadroots.numerics.boxes import centres, padded, widths
+from cadroots.queries.intersect.candidates import candidate_pairs, survey_members
 from cadroots.queries.intersect.curve_surface.faces import Equation
-from cadroots.queries.intersect.curve_surface.query import _candidates, _survey
 from cadroots.queries.intersect.request import Request
 from cadroots.queries.intersect.surface_surface.arcs import Scope
 from cadroots.queries.intersect.surface_surface.couple import Couple
@@ -47,8 +47,8 @@ def intersect_surfaces(request: Request) -> Intersections:
     """Intersect surfaces with surfaces, implicit shapes and solids, in either order."""
     sides = request.firsts, request.seconds
     _check(request)
-    bounds, measures = zip(*(prepared(side, _survey) for side in sides), strict=True)
-    pairs = _within_reach(sorted(_candidates(bounds[0], bounds[1], request)), request, bounds)
+    bounds, measures = zip(*(prepared(side, survey_members) for side in sides), strict=True)
+    pairs = _within_reach(sorted(candidate_pairs(bounds[0], bounds[1], request)), request, bounds)
 
     def work(pair: _Indices) -> tuple[Meeting | str, Budget]:
         members = [side[k] for side, k in zip(sides, pair, strict=True)]
