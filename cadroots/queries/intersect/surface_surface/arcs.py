@@ -29,7 +29,10 @@ _MOST_HALVINGS = 40
 """After so many, a piece is shorter than the least tolerance."""
 
 _SPOT_SLACKS = 16
-"""A part that does not fit becomes a spot once it is this many times its slack."""
+"""A part that does not fit is halved until it is this many times its slack or `fit_tol`."""
+
+_MOST_MISFITS = 8
+"""Beside a pole only a few parts of a curve fail at each halving. With more, the cause is noise."""
 
 POINT, PARAMS, SPEEDS, SLACK = slice(0, 3), slice(3, 7), slice(7, 11), 11
 SIDES = slice(3, 5), slice(5, 7)
@@ -47,6 +50,7 @@ class Scope(NamedTuple):
     tol: float
     fit_tol: float
     size: float
+    rounding: float
     budget: Budget
 
     def fit_error(self, slack: Floats) -> Floats:
@@ -62,6 +66,7 @@ class ArcTable(NamedTuple):
     boxes: (n, 4, 2) the parameters within which the arc counts.
     speeds: (n, 4) the most that the point moves with each parameter.
     slack: (n,) how far sideways the surfaces stay within `tol`; for a spot, its radius.
+    widest: (n,) the same at its greatest along the arc, where `slack` is its least.
     reach: (n, 2) how far each end may be from the end that continues it.
     proved: (n,) it is proved to be the only arc in its box.
     borders: (n,) the number of edges of patches, faces or trims that it runs along.
@@ -73,6 +78,7 @@ class ArcTable(NamedTuple):
     boxes: Floats
     speeds: Floats
     slack: Floats
+    widest: Floats
     reach: Floats
     kinds: Ints
     proved: Bools
@@ -99,6 +105,7 @@ def make_arcs(nets: Floats, speeds: Floats, slack: Floats, kind: Ints | int) -> 
         boxes=np.tile([0.0, 1.0], (count, 4, 1)),
         speeds=speeds,
         slack=slack,
+        widest=slack.copy(),
         reach=np.column_stack([slack, slack]),
         kinds=np.zeros(count, np.int64) + kind,
         proved=np.zeros(count, bool),
@@ -145,12 +152,17 @@ def fitted(
         t = low[:, None] + width * _FIT_SAMPLES
         values = sample(which, t)
         nets = interpolated(values[:, _IS_NODE, :7])
-        speeds, slack = extremes(values[..., SPEEDS])[1], extremes(values[..., SLACK])[0]
+        speeds, (slack, widest) = extremes(values[..., SPEEDS])[1], extremes(values[..., SLACK])
         checks = values[:, ~_IS_NODE]
         errors = np.abs(values_at(nets, _FIT_SAMPLES[~_IS_NODE]) - checks[..., :7])
         errors[..., PARAMS] *= checks[..., SPEEDS]
-        good = errors.max(axis=(1, 2)) <= scope.fit_error(slack)
-        parts.append(make_arcs(nets[good], speeds[good], slack[good], kinds[which[good]]))
+        # A shallow crossing is known sideways only to the rounding over the sine of its angle.
+        # No halving lessens that, and such an error leaves neither surface.
+        noisy = np.bincount(which)[which] > _MOST_MISFITS
+        noise = (noisy & (kinds[which] == CROSSING_ARC)) * slack * scope.rounding / scope.tol
+        good = errors.max(axis=(1, 2)) <= np.maximum(scope.fit_error(slack), noise)
+        arcs = make_arcs(nets[good], speeds[good], slack[good], kinds[which[good]])
+        parts.append(arcs._replace(widest=widest[good]))
         owners.append(which[good])
         which, low, t, values = which[~good], low[~good], t[~good], values[~good]
         if absent is not None and len(which):
@@ -158,7 +170,9 @@ def fitted(
             which, low, values = which[present], low[present], values[present]
         middles = values[:, len(_FIT_SAMPLES) // 2]
         extents = norms(values[..., POINT] - middles[:, None, POINT]).max(axis=1)
-        small = (extents <= _SPOT_SLACKS * middles[:, SLACK]) | (width <= 2.0**-_MOST_HALVINGS)
+        finest = np.where(np.bincount(which)[which] > _MOST_MISFITS, np.inf, scope.fit_tol)
+        small = extents <= _SPOT_SLACKS * np.minimum(middles[:, SLACK], finest)
+        small |= width <= 2.0**-_MOST_HALVINGS
         middles[:, SLACK] += extents
         parts.append(make_spots(np.nan_to_num(middles[small], nan=0.5)))
         owners.append(which[small])

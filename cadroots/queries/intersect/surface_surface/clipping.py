@@ -13,6 +13,7 @@ from cadroots.geometry.surface.trims import classify_trimmed
 from cadroots.numerics.arrays import Bools, Floats, Ints
 from cadroots.numerics.boxes import widths
 from cadroots.numerics.rounding import UNDERFLOW
+from cadroots.queries.broad_phase import meeting_bounds
 from cadroots.queries.intersect.curve_curve.query import intersect_curves
 from cadroots.queries.intersect.request import Request
 from cadroots.queries.intersect.surface_surface.arcs import (
@@ -20,13 +21,22 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     POINT,
     SIDES,
     SPOT,
+    TOUCHING_ARC,
     ArcTable,
     Scope,
+    ball_bounds,
     gathered,
+    make_arcs,
     passing,
     split,
 )
-from cadroots.queries.intersect.surface_surface.bezier import DEGREE, extremes, norms, values_at
+from cadroots.queries.intersect.surface_surface.bezier import (
+    DEGREE,
+    extremes,
+    nearest_on,
+    norms,
+    values_at,
+)
 from cadroots.queries.intersect.surface_surface.couple import Couple
 from cadroots.queries.intersect.surface_surface.faces import FaceFields
 from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
@@ -37,12 +47,53 @@ from cadroots.solver.tracer.bounds import picked
 _TRIED = np.linspace(0, 1, 5)
 """Between its cuts a part keeps to one side of each edge, so a few of its points tell which."""
 
+_APPROACHES = np.linspace(0, 1, 17)
+"""The nearest approach of an arc to its patches is sought around the best of these points."""
+
 EdgeHeights = Callable[[ArcTable], tuple[Floats, Floats]]
 """Gives (n, degree + 1, k) polynomials along arcs that must not be negative, and (n, k) margins."""
 
 
 def clipped(couple: Couple, arcs: ArcTable) -> ArcTable:
     """Return what lies on both members. A point at which an arc only grazes has no length."""
+    kept, points = _on_members(couple, arcs), _nearest_approaches(couple, arcs)
+    if not len(points.nets):
+        return kept
+    points = _on_members(couple, points)
+    # A point in the band of something that was kept is a part of that.
+    centres, radii = points.nets[:, 0, POINT], 2 * points.widest
+    (low, high), slack = extremes(kept.nets[..., POINT]), kept.slack[:, None]
+    i, j = meeting_bounds(np.stack([low - slack, high + slack], 1), ball_bounds(centres, radii))
+    alone = np.ones(len(radii), bool)
+    alone[j[nearest_on(kept.nets[i], centres[j])[1] <= radii[j] + kept.slack[i]]] = False
+    return gathered([kept, picked(points._replace(reach=np.c_[radii, radii] / 2), alone)])
+
+
+def _nearest_approaches(couple: Couple, arcs: ArcTable) -> ArcTable:
+    """Return spots where the patches come within `tol`, beside arcs that stay outside them.
+
+    Clipping goes by an arc's least slack, but it may pass a side where its slack is greatest. That
+    is known only for a crossing whose slack changes little; beside the others, gaps are measured.
+    """
+    (least, most), tol = extremes(arcs.nets[..., PARAMS]), couple.scope.tol
+    uneven = np.isin(arcs.kinds, [TOUCHING_ARC, SPOT]) | (arcs.widest > 2 * arcs.slack)
+    near = (np.maximum(-most, least - 1) * arcs.speeds <= arcs.widest[:, None]).all(axis=1)
+    rows = np.flatnonzero((near | uneven) & ((least < 0) | (most > 1)).any(axis=1))
+    values = values_at(arcs.nets[rows], _APPROACHES)
+    past = ((np.abs(values[..., PARAMS] - 0.5) - 0.5) * arcs.speeds[rows, None]).max(axis=2)
+    values, past = values[np.arange(len(rows)), past.argmin(axis=1)], past.min(axis=1)
+    wanted = (past > tol) & (uneven[rows] | (past <= 2 * arcs.widest[rows]))
+    arcs, past = picked(arcs, rows[wanted]), past[wanted]
+    if not wanted.any():
+        return arcs
+    spots = make_arcs(values[wanted, None], arcs.speeds, np.full(len(past), tol), SPOT)
+    spots = spots._replace(cells=arcs.cells, widest=np.maximum(arcs.widest, past))
+    radii = spots.widest + past + arcs.lengths / (len(_APPROACHES) - 1)
+    moved, gaps = couple.nearest_in(spots._replace(slack=radii))
+    return picked(spots._replace(nets=moved.nets, rank=gaps), gaps <= tol)
+
+
+def _on_members(couple: Couple, arcs: ArcTable) -> ArcTable:
     scope = couple.scope
     arcs = _within(arcs, partial(_box_limits, scope), scope)
     if isinstance(couple.second, FaceFields) and any(couple.second.walls):

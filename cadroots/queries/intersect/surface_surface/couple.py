@@ -29,6 +29,10 @@ from cadroots.solver.tracer.bounds import picked
 
 _ALTERNATIONS = 4
 
+_NEAREST_GRID = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2), axis=-1).reshape(-1, 2)
+_NEAREST_ROUNDS = 8
+"""Each round spans one step of the grid before, a quarter of it, to each side of its best point."""
+
 
 class Couple(NamedTuple):
     """The first member is always a surface."""
@@ -63,6 +67,20 @@ class Couple(NamedTuple):
         nets = interpolated(np.concatenate([points, params, feet.params], axis=2))
         return arcs._replace(nets=nets), np.median(feet.gaps, axis=1)
 
+    def nearest_in(self, spots: ArcTable) -> tuple[ArcTable, Floats]:
+        """Move spots to where the patches come nearest within their balls; return the gaps."""
+        (cells, others), radii = spots.cells.T, spots.slack[:, None]
+        params, rows = spots.nets[:, 0, SIDES[0]], np.arange(len(cells))
+        steps = radii / np.maximum(spots.speeds[:, :2], radii)
+        for k in range(_NEAREST_ROUNDS):
+            tried = (params[:, None] + steps[:, None] * _NEAREST_GRID / 4**k).clip(0, 1)
+            points = self.first.jets(cells, tried)[..., 0, :]
+            feet = self.second.feet(others, points)
+            best = rows, feet.gaps.argmin(axis=1)
+            params = tried[best]
+        values = np.c_[points[best], params, feet.params[best]]
+        return spots._replace(nets=values[:, None].repeat(len(FIT_NODES), 1)), feet.gaps[best]
+
 
 def lifted(arcs: ArcTable, target: Sheet, side: int, scope: Scope) -> ArcTable:
     """Give arcs their parameters on one side, on the patches that their cells name."""
@@ -91,5 +109,7 @@ def lifted(arcs: ArcTable, target: Sheet, side: int, scope: Scope) -> ArcTable:
         return np.asarray(gaps.min(axis=1) > steps + arcs.slack[which])
 
     found, owners = fitted(sample, arcs.kinds, scope, absent)
-    found = found._replace(cells=arcs.cells[owners], boxes=arcs.boxes[owners])
+    found = found._replace(
+        cells=arcs.cells[owners], boxes=arcs.boxes[owners], widest=arcs.widest[owners]
+    )
     return gathered([found, picked(spots, feet.gaps <= spots.slack)])

@@ -37,8 +37,7 @@ def plain_crossings(first: Sheet, second: Sheet, scope: Scope) -> tuple[ArcTable
     i, j = meeting_bounds(first.bounds[mine], second.bounds[theirs], scope.tol)
     cells = np.column_stack([mine[i], theirs[j]])
     rims = np.column_stack([first.rims[cells[:, 0]], second.rims[cells[:, 1]]])
-    error = max(first.part_error, second.part_error)
-    pairs = PatchPairs(first.nets, second.nets, cells, rims, scope.tol, error)
+    pairs = PatchPairs(first.nets, second.nets, cells, rims, scope.tol, scope.rounding)
     steps, room = np.zeros(len(cells), np.int64), np.empty((4 * MOST_LEAVES, 3, 4, 2))
     start, blocks = 0, [room[:0]]
     while start < len(cells):

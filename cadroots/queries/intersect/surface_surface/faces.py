@@ -27,9 +27,16 @@ class FaceFields:
         frame: Frame,
         extent: Floats | None,
     ) -> None:
-        self.extent = extent
+        self.extent, self._frame = extent, frame
+        self._equations = [equation for equation, _ in faces]
         self.fields = [local_field(equation, frame) for equation, _ in faces]
         self.walls = [[local_field(wall, frame) for wall in walls] for _, walls in faces]
+
+    def about(self, face: int, point: Floats) -> tuple[Floats, Floats]:
+        """Return a face's field with its origin at a point, and that point as it was rounded."""
+        frame = Frame(self._frame.origin + self._frame.unit * point, self._frame.unit)
+        origin = (frame.origin - self._frame.origin) / frame.unit
+        return local_field(self._equations[face], frame), origin
 
     def _evaluated(self, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
         values, gradients = np.empty(points.shape[:-1]), np.empty(points.shape)

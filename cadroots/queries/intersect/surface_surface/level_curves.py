@@ -1,9 +1,11 @@
 """The arcs and spots in which a field vanishes on a patch."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cadroots.numerics.arrays import Floats, Ints, dots
-from cadroots.numerics.boxes import centres, widths
+from cadroots.numerics.boxes import centres, hull, padded, widths
 from cadroots.numerics.rounding import UNDERFLOW
 from cadroots.queries.intersect.surface_surface.arcs import (
     CHANNELS,
@@ -19,16 +21,20 @@ from cadroots.queries.intersect.surface_surface.arcs import (
     gathered,
     make_spots,
 )
-from cadroots.queries.intersect.surface_surface.bezier import norms, slopes_at, values_at
+from cadroots.queries.intersect.surface_surface.bezier import extremes, norms, slopes_at, values_at
 from cadroots.queries.intersect.surface_surface.fields import composed, evaluated
 from cadroots.queries.intersect.surface_surface.level_search import (
+    AXIS,
+    BOTTOM,
     FROM,
     ORDER,
     STACK,
+    TOP,
     Level,
     cover_level,
     sample_level,
 )
+from cadroots.queries.intersect.surface_surface.pair_search import SPOT_SIZE
 from cadroots.queries.intersect.surface_surface.sheets import Sheet
 
 LONG_CONTACT = 1 / 64
@@ -36,9 +42,20 @@ LONG_CONTACT = 1 / 64
 
 _CRITICAL_STEPS = 12
 
+_CLOSER = 1 / 32
+"""Of a box: the margin of a closer search, so that little is lost to rounding just outside it."""
+
+Recentring = Callable[[Floats], tuple[Floats, Floats]]
+"""Gives a field about a point, from its exact equation, and the point as it was rounded."""
+
 
 def level_curves(
-    field: Floats, sheet: Sheet, cells: Ints, boxes: Floats, scope: Scope
+    field: Floats,
+    sheet: Sheet,
+    cells: Ints,
+    boxes: Floats,
+    scope: Scope,
+    about: Recentring | None = None,
 ) -> tuple[ArcTable, list[int]]:
     """Return where a field vanishes on boxes of patches, and apart those that lie in it."""
     nets = sheet.parts(cells, boxes)
@@ -54,14 +71,70 @@ def level_curves(
         if (arcs := zeros_of(level, boxes[k], scope)) is None:
             covered.append(int(cells[k]))
         else:
+            if about is not None:
+                source = sheet, cells[k], about
+                arcs = _sharpened(arcs, level, np.zeros(3), boxes[k], source, scope) or arcs
             arcs.cells[:, 0] = cells[k]
             parts.append(arcs)
     return as_proved(gathered(parts), scope), covered
 
 
+def _sharpened(
+    arcs: ArcTable,
+    level: Level,
+    origin: Floats,
+    box: Floats,
+    source: tuple[Sheet, int, Recentring],
+    scope: Scope,
+) -> ArcTable | None:
+    """Search a box again if rounding hid more than `tol` does, in one small part of it.
+
+    The rounding is that of the equation's largest terms on the box. Beside an apex, or on a small
+    shape, the equation is far less than those; on a small box, about a point in it, it is not.
+    Return None at a singular point of the equation, which no closer search resolves.
+    """
+    slopes = norms(evaluated(level.field, arcs.nets[:, 0, POINT] - origin)[1])
+    blurred = scope.tol * slopes * level.net[..., 3].max() ** (len(level.field) - 1) < level.radius
+    unresolved = None if (blurred & (arcs.kinds != CROSSING_ARC)).any() else arcs
+    blurred &= arcs.slack > SPOT_SIZE * scope.tol
+    if not blurred.any():
+        return unresolved
+    slack = arcs.slack[blurred, None]
+    spans = np.stack(extremes(arcs.nets[blurred][..., SIDES[0]]), axis=2)
+    inner = hull(padded(spans, slack / np.maximum(arcs.speeds[blurred, :2], slack)))
+    inner = padded(inner, widths(box) * _CLOSER).clip(box[:, :1], box[:, 1:])
+    if (2 * widths(inner) > widths(box)).any():
+        return unresolved
+    sheet, cell, about = source
+    field, origin = about(sheet.jets(np.array([cell]), centres(inner)[None])[0, 0])
+    (u_0, u_3), (v_0, v_3), (u_1, u_2), (v_1, v_2) = *box, *inner
+    around = [
+        (u_0, u_1, v_0, v_3),
+        (u_2, u_3, v_0, v_3),
+        (u_1, u_2, v_0, v_1),
+        (u_1, u_2, v_2, v_3),
+    ]
+    boxes = np.r_[inner[None], np.reshape(around, (4, 2, 2))]
+    boxes = boxes[(widths(boxes) > 0).all(axis=1)]
+    nets = sheet.parts(np.full(len(boxes), cell), boxes)
+    nets[..., :3] -= origin * nets[..., 3:]  # which adds less than the error that the nets have
+    parts = []
+    for k, (tensor, radius) in enumerate(
+        zip(*composed(field, nets, 2 * sheet.part_error), strict=True)
+    ):
+        level = Level(tensor, float(radius), field, nets[k], scope.tol, LONG_CONTACT)
+        if (part := zeros_of(level, boxes[k], scope)) is None:
+            return unresolved
+        part.nets[..., POINT] += origin
+        if k == 0 and (part := _sharpened(part, level, origin, inner, source, scope)) is None:
+            return unresolved
+        parts.append(part)
+    return gathered(parts)
+
+
 def zeros_of(level: Level, box: Floats, scope: Scope) -> ArcTable | None:
     """Return the zeros on the part of a patch over a (2, 2) box; None if they are all of it."""
-    stack, out = np.empty((STACK, 2, 2)), np.empty((512, 6))
+    stack, out = np.empty((STACK, 2, 2)), np.empty((2048, 6))
     stack[0], top, blocks = (0, 1), 1, []
     while top:
         scope.budget.check()
@@ -69,6 +142,9 @@ def zeros_of(level: Level, box: Floats, scope: Scope) -> ArcTable | None:
         scope.budget.spend(steps)
         blocks.append(out[:count].copy())
     findings = np.concatenate(blocks)
+    # A side of the search counts only past the patch. Elsewhere, the zero beyond it is found.
+    sides = box[findings[:, AXIS].astype(np.int64), findings[:, TOP].astype(np.int64)]
+    findings = findings[(findings[:, BOTTOM] < findings[:, TOP]) | (np.abs(sides - 0.5) > 0.5)]
     spots, curves = (findings[(findings[:, ORDER] > 0) == wanted] for wanted in (False, True))
     if len(spots) == 1 and spots[0, FROM:].tolist() == [0, 1, 0, 1]:
         return None

@@ -24,7 +24,8 @@ from cadroots.runtime.kernels import allocating, kernel, subroutine
 ORDER, AXIS, FROM, UNTIL, BOTTOM, TOP = range(6)
 """The columns of a finding. The derivative of g of ORDER keeps its sign along AXIS from BOTTOM to
 TOP, and the one below it vanishes on a curve over the other axis from FROM to UNTIL. With order 0
-it is a spot: the cell from FROM to UNTIL in u, and from BOTTOM to TOP in v."""
+it is a spot: the cell from FROM to UNTIL in u, and from BOTTOM to TOP in v. If BOTTOM is TOP,
+the curve is a side of the search on which g is within the level, though its zero lies beyond."""
 
 MAX_CONTACT_ORDER = 8
 """Curves of higher contact than this are found only as rows of spots."""
@@ -95,7 +96,7 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
     room, (rows, columns), count, steps = _room(level), level.g.shape, 0, 0
     # Each restriction takes 7 roundings per degree.
     radius = level.radius + 7 * (rows + columns) * UNIT_ROUNDOFF * _extent(level.g, rows, columns)
-    while top and count + rows + columns < len(out):
+    while top and count + 4 * (rows + columns) < len(out):
         if steps * rows * columns * (rows + columns) > WORK_PER_CALL:
             break
         top, steps = top - 1, steps + 1
@@ -121,6 +122,8 @@ def cover_level(level: Level, stack: Floats, top: int, out: Floats) -> tuple[int
                 )
                 if order == 1 or (order > 1 and _is_valley(level, box, axis, order, near, room)):
                     found = _arcs(level, box, axis, order, out[count:], room)
+                    if order == 1:
+                        found += _near_misses(level, box, axis, near, out[count + found :], room)
                     break
         else:
             out[count, ORDER], out[count, AXIS], found = 0, 0, 1
@@ -215,13 +218,43 @@ def _steady_order(level: Level, axis: int, most: int, radius: float, room: _Leve
 @subroutine
 def _arcs(level: Level, box: Floats, axis: int, order: int, out: Floats, room: _LevelRoom) -> int:
     """Write a finding for each stretch on which `room.slopes` has unlike signs on the two sides."""
-    across, last, ends, count = level.g.shape[1 - axis], level.g.shape[axis] - order, room.ends, 0
-    for side in (0, last):
+    across, last = level.g.shape[1 - axis], level.g.shape[axis] - order
+    for i in range(across):
+        room.line[0, i], room.line[1, i] = room.slopes[i, 0], room.slopes[i, last]
+    return _unlike_stretches(across, box, axis, order, out, room)
+
+
+@subroutine
+def _near_misses(
+    level: Level, box: Floats, axis: int, near: float, out: Floats, room: _LevelRoom
+) -> int:
+    """Write the stretches of the search's own sides on which a monotone g ends within the level."""
+    across, last, found = level.g.shape[1 - axis], level.g.shape[axis] - 1, 0
+    for end in range(2):
+        if box[axis, end] == end:
+            side, other = end * last, (1 - end) * last
+            shift = near if room.slopes[0, other] > room.slopes[0, side] else -near
+            for i in range(across):
+                room.line[0, i] = room.slopes[i, side]
+                room.line[1, i] = room.slopes[i, side] - shift
+            for _ in range(_unlike_stretches(across, box, axis, 1, out[found:], room)):
+                out[found, BOTTOM] = out[found, TOP] = end
+                found += 1
+    return found
+
+
+@subroutine
+def _unlike_stretches(
+    across: int, box: Floats, axis: int, order: int, out: Floats, room: _LevelRoom
+) -> int:
+    """Write a finding for each stretch on which the first two of `room.line` have unlike signs."""
+    ends, count = room.ends, 0
+    for side in range(2):
         for i in range(across):
-            room.crossings[0, i] = room.slopes[i, side]
+            room.crossings[0, i] = room.line[side, i]
         count += sign_changes(room.crossings, across, ends[count:])
     ends[count] = 1.0
-    unlike, start, found = (room.slopes[0, 0] > 0) != (room.slopes[0, last] > 0), 0.0, 0
+    unlike, start, found = (room.line[0, 0] > 0) != (room.line[1, 0] > 0), 0.0, 0
     low, width = box[1 - axis, 0], box[1 - axis, 1] - box[1 - axis, 0]
     for k in range(count + 1):
         for later in range(k + 1, count):
@@ -333,7 +366,7 @@ def sample_level(level: Level, findings: Floats, t: Floats, out: Floats) -> None
             sample[3], sample[4], sample[7], sample[8] = u, v, norm(along_u), norm(along_v)
             # The band of contact is measured at right angles to the curve.
             across, tangent = (along_v, along_u) if axis else (along_u, along_v)
-            if order == 1:
+            if order == 1 and row[BOTTOM] < row[TOP]:
                 gradient = value_and_gradient(level.field, point)[1]
                 tangent = add_scaled(
                     scale(along_u, dot(gradient, along_v)), -dot(gradient, along_u), along_v

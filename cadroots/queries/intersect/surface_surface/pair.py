@@ -1,6 +1,7 @@
 """One surface against one other member: find arcs, clip them, join them and name what they make."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,9 @@ def _arcs(couple: Couple) -> ArcTable:
     if isinstance(second, FaceFields):
         cells, boxes = parts_within(first, first.with_area, second.extent)
         for face, field in enumerate(second.fields):
-            arcs, covered = level_curves(field, first, cells, boxes, scope)
+            arcs, covered = level_curves(
+                field, first, cells, boxes, scope, partial(second.about, face)
+            )
             arcs.cells[:, 1] = face
             parts.append(arcs)
             coincident += [np.array([[cell, face]]) for cell in covered]

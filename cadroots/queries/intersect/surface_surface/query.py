@@ -149,7 +149,8 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     if not all(len(sheet.with_area) for sheet in sheets):
         raise InputError("a surface has no area: it has collapsed to a curve or a point")
     rounding = coordinate_rounding(largest)
-    least = _ROUNDINGS_PER_TOL * max(sheet.part_error for sheet in sheets) * frame.unit
+    error = max(sheet.part_error for sheet in sheets)
+    least = _ROUNDINGS_PER_TOL * error * frame.unit
     tol = max(default_tol(size, rounding) if request.tol is None else request.tol, least)
     fit_tol = request.fit_tol or max(RELATIVE_FIT_TOL * size, least, rounding)
     if fit_tol < max(least, rounding):
@@ -160,7 +161,9 @@ def _couple(members: list[Any], size: float, largest: float, request: Request) -
     boxes = BOXES_PER_PAIR + BOXES_PER_PATCH * sum(len(sheet.nets) for sheet in sheets)
     boxes = request.max_boxes or boxes
     budget = Budget(boxes, request.schedule.expired, f"max_boxes = {boxes} was reached")
-    scope = Scope(tol / frame.unit, fit_tol / frame.unit, max(size, tol) / frame.unit, budget)
+    scope = Scope(
+        tol / frame.unit, fit_tol / frame.unit, max(size, tol) / frame.unit, error, budget
+    )
     if box is not None:
         box = padded(box - frame.origin[:, None], widths(box).max() / 8 + 4 * tol) / frame.unit
     second = sheets[1] if len(sheets) > 1 else FaceFields(prepared(members[1], _faces), frame, box)

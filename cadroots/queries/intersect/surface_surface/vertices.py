@@ -54,6 +54,14 @@ def vertices(couple: Couple, net: ArcNetwork) -> Vertices:
     reported = (degrees >= 2) & ~through
     unsettled, near = np.flatnonzero(~passed | doubtful), np.ones(len(degrees), bool)
     near[unsettled] = _in_contact(couple, places, unsettled)
+    # One point past a side, or the end of an arc along it, does not speak for its whole vertex.
+    beside = (places.borders > 0) & (places.kinds == CROSSING_ARC)
+    for vertex in np.flatnonzero(~passed & (~near | beside)).tolist():
+        moved, gaps = couple.nearest_in(picked(arcs, ends[:, 0] == vertex))
+        if gaps.min() <= couple.scope.tol:
+            near[vertex] = True
+            for own, found in zip(places, moved, strict=True):
+                own[vertex] = found[gaps.argmin()]
     rows = np.flatnonzero(reported | (~passed & near))
     return Vertices(places, through, ~doubtful, rows, _kinds(couple, net, places, rows))
 
