@@ -73,3 +73,20 @@ def test_a_plane_just_above_an_apex_cuts_a_loop():
 def test_a_cusp_stays_one_row():
     found = cr.intersect(GROUND[0], cr.Implicit("x^2 = y^3"))
     assert (found.kinds.tolist(), len(found.branches)) == (["corner"], 2)
+
+
+@pytest.mark.parametrize("slope", [1, 0.1, 1e-3])
+@pytest.mark.parametrize("gap", [0.5e-6, 3e-6])
+def test_a_trim_within_tol_is_a_row_at_any_angle(slope, gap):
+    disc = quadrilateral(*np.eye(3, k=-1), outlines=[cr.Curve.circle((0.5, 0.5), 0.25)])
+    normal = np.array([0.8 * slope, 0.6 * slope, 1]) / math.hypot(slope, 1)
+    for other in plane((0.7, 0.65, 0) + gap * normal, normal):
+        found = cr.intersect(disc, other, tol=1e-6)
+        assert (len(found), found.branches) == (int(gap < 1e-6), [])
+
+
+def test_a_loop_stays_closed_where_it_leaves_a_proof_at_a_slant():
+    case = CASES["loop of radius 0.01"]
+    knots = (0.23464478762451768, 0.8070271602470545), (0.5000001, 0.8495664980662655)
+    a, b = (placed(x, motion(883790), knots) for x in (case.forms[0], case.surface))
+    assert [x.closed for x in cr.intersect(a, b).branches] == [True]

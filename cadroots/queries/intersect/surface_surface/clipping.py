@@ -50,8 +50,9 @@ _TRIED = np.linspace(0, 1, 5)
 _APPROACHES = np.linspace(0, 1, 17)
 """The nearest approach of an arc to its patches is sought around the best of these points."""
 
-EdgeHeights = Callable[[ArcTable], tuple[Floats, Floats]]
-"""Gives (n, degree + 1, k) polynomials along arcs that must not be negative, and (n, k) margins."""
+EdgeHeights = Callable[[ArcTable], tuple[Floats, Floats, Floats]]
+"""Gives (n, degree + 1, k) polynomials along arcs that must not be negative, their (n, k) margins,
+and twice what the error of a fit may change them by."""
 
 
 def clipped(couple: Couple, arcs: ArcTable) -> ArcTable:
@@ -110,27 +111,29 @@ def _on_members(couple: Couple, arcs: ArcTable) -> ArcTable:
     return arcs
 
 
-def _box_limits(scope: Scope, arcs: ArcTable) -> tuple[Floats, Floats]:
+def _box_limits(scope: Scope, arcs: ArcTable) -> tuple[Floats, Floats, Floats]:
     params, (low, high) = arcs.nets[..., PARAMS], np.moveaxis(arcs.boxes, 2, 0)
     heights = np.concatenate([params - low[:, None], high[:, None] - params], axis=2)
     # Between the boxes of proofs there is no edge, and only the fit needs a margin.
     inner = np.concatenate([low > 0, high < 1], axis=1) & arcs.proved[:, None]
     slack = np.where(inner, 2 * scope.fit_error(arcs.slack)[:, None], arcs.slack[:, None])
-    return heights, slack / np.maximum(np.tile(arcs.speeds, 2), slack)
+    margins = slack / np.maximum(np.tile(arcs.speeds, 2), slack)
+    return heights, margins, np.where(inner, margins, margins / 8)
 
 
-def _wall_limits(wall: Floats, arcs: ArcTable) -> tuple[Floats, Floats]:
+def _wall_limits(wall: Floats, arcs: ArcTable) -> tuple[Floats, Floats, Floats]:
     nets = np.ones((len(arcs.nets), DEGREE + 1, 1, 4))
     nets[:, :, 0, :3] = arcs.nets[..., POINT]
     heights, radii = composed(wall, nets)
     slopes = norms(evaluated(wall, arcs.nets[..., POINT])[1]).max(axis=1, initial=0)
-    return heights, (arcs.slack * slopes + radii)[:, None]
+    margins = (arcs.slack * slopes + radii)[:, None]
+    return heights, margins, margins / 8
 
 
 def _within(arcs: ArcTable, limits: EdgeHeights, scope: Scope) -> ArcTable:
     if not len(arcs.nets):
         return arcs
-    heights, margins = limits(arcs)
+    heights, margins, _ = limits(arcs)
     (least, most), size = extremes(heights), heights.shape[1]
     near, possible = least <= margins, np.asarray((most >= -margins).all(axis=1))
     which, edge = (near & possible[:, None]).nonzero()
@@ -142,16 +145,14 @@ def _within(arcs: ArcTable, limits: EdgeHeights, scope: Scope) -> ArcTable:
     reached = near.any(axis=1) & possible
     clear, arcs = picked(arcs, possible & ~reached), picked(arcs, reached)
     parts, owners = split(arcs, (reached.cumsum() - 1)[which[rows]], cuts[rows, columns])
-    heights, margins = limits(parts)
+    heights, margins, errors = limits(parts)
     values = values_at(heights, _TRIED)
     at = np.abs(values) <= margins[:, None]
     along = extremes(np.abs(values))[1] <= margins
     # Where an arc meets an edge at a slant, the error of its fit moves the cut along it.
     ends, lengths = [0, -1], parts.lengths[:, None, None]
     slopes = np.abs(heights[:, ends] - heights[:, [1, -2]]) * (size - 1) + UNDERFLOW
-    shifts = (
-        lengths * np.minimum(margins[:, None] / 8 / slopes, 1) * (at[:, ends] & ~along[:, None])
-    )
+    shifts = lengths * np.minimum(errors[:, None] / slopes, 1) * (at[:, ends] & ~along[:, None])
     most = np.sqrt(arcs.slack * arcs.lengths)[owners, None]
     parts = parts._replace(
         reach=np.maximum(parts.reach, np.minimum(shifts.max(axis=2), most)),
@@ -223,15 +224,27 @@ def _trimmed(arcs: ArcTable, sheet: Sheet, side: int, scope: Scope) -> ArcTable:
     ratio, shift = own.unit / frame.unit, (own.origin - frame.origin) / frame.unit
     which, t = passing(arcs, joints * ratio + shift, np.zeros(len(joints)))
     arcs, _ = split(arcs, which, t)
-    rows = np.flatnonzero((arcs.lengths > scope.tol) & ~_trim_sides(arcs, sheet, side)[1])
-    owners = np.arange(len(arcs.nets))
-    if len(rows):
-        nets = sheet.in_domain(arcs.cells[rows, side], arcs.nets[rows][..., SIDES[side]])
-        request = Request(Curve.many(nets * scale), curves, False, Schedule(1), scope.tol / ratio)
-        found = intersect_curves(request)
-        cuts = [(x.index[0], end) for x in found.overlaps for end in x.a]
-        which, t = np.r_[np.c_[found.index[:, 0], found.params[:, 0]], np.reshape(cuts, (-1, 2))].T
-        arcs, owners = split(arcs, rows[which.astype(np.int64)], t)
+    inside, along = _trim_sides(arcs, sheet, side)
+    free = (arcs.lengths > scope.tol) & ~along
+    # An arc that is trimmed away may still pass a trim within its slack. Those with slacks within
+    # a factor of 4 are searched together, and are cut where they come nearest.
+    missing = free & ~inside.any(axis=1) & (arcs.slack > scope.tol)
+    grades = np.ceil(np.log2(np.maximum(arcs.slack / scope.tol, 1)) / 2)
+    searches = [(free, 0), *((missing & (grades == k), k) for k in np.unique(grades[missing]))]
+    cuts = [np.empty((0, 2))]
+    for chosen, grade in searches:
+        if len(rows := np.flatnonzero(chosen)):
+            nets = sheet.in_domain(arcs.cells[rows, side], arcs.nets[rows][..., SIDES[side]])
+            tol = scope.tol * 4**grade / ratio
+            found = intersect_curves(
+                Request(Curve.many(nets * scale), curves, False, Schedule(1), tol)
+            )
+            wanted = (found.kinds != "transversal") | (grade == 0)
+            cuts.append(np.c_[rows[found.index[:, 0]], found.params[:, 0]][wanted])
+            ends = [(rows[x.index[0]], end) for x in found.overlaps for end in x.a]
+            cuts.append(np.reshape(ends, (-1, 2)))
+    which, t = np.unique(np.concatenate(cuts), axis=0).T
+    arcs, owners = split(arcs, which.astype(np.int64), t)
     inside, along = _trim_sides(arcs, sheet, side)
     # A cut is on the trim by the curves' tolerance, whichever side of it the point falls.
     inside[:, [0, -1]] |= inside[:, 1:-1].all(axis=1, keepdims=True)
