@@ -1,5 +1,6 @@
 """Sorts the arguments of a plot by how they are drawn, and finds the plane they lie in."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,6 +36,21 @@ class Item(NamedTuple):
     thing: Any
 
 
+class Branches(list[cr.Curve]):
+    """Curves that are part of a result, and so take its look."""
+
+
+def _lifted(result: Any) -> Any:
+    """Return a result, with rays in the plane put in z = 0."""
+    if not isinstance(result, cr.RayHits) or result.points.shape[1] == 3:
+        return result
+    vectors: Any = {
+        name: in_space(getattr(result, name))
+        for name in ("points", "normals", "origins", "directions")
+    }
+    return dataclasses.replace(result, **vectors)
+
+
 def is_result(thing: Any) -> bool:
     """Tell whether `thing` comes from a query or from PyVista, and so is drawn as it is."""
     return is_row(thing) or isinstance(
@@ -44,10 +60,11 @@ def is_result(thing: Any) -> bool:
 
 def _items(thing: Any, label: str | None, name: str, visuals: dict[int, Any]) -> Iterator[Item]:
     if is_result(thing):
-        yield Item(label, as_result([thing]) if is_row(thing) else thing)
+        yield Item(label, _lifted(as_result([thing]) if is_row(thing) else thing))
         branches = thing.branches if isinstance(thing, cr.Intersections) else []
         for kind in dict.fromkeys(branch.kind for branch in branches):
-            yield Item(label or f"{kind} branch", [x.curve for x in branches if x.kind == kind])
+            curves = Branches(x.curve for x in branches if x.kind == kind)
+            yield Item(label or f"{kind} branch", curves)
     elif isinstance(thing, Mapping):
         for key, value in thing.items():
             yield from _items(value, str(key), f"{name}[{key!r}]", visuals)
@@ -58,7 +75,7 @@ def _items(thing: Any, label: str | None, name: str, visuals: dict[int, Any]) ->
         yield from _by_type(_members(thing, name, visuals), label)
     elif thing and all(map(is_row, thing)):
         for _, rows in itertools.groupby(thing, row_shape):
-            yield Item(label, as_result(list(rows)))
+            yield Item(label, _lifted(as_result(list(rows))))
     elif any(is_result(x) or isinstance(x, list | tuple | Mapping | pv.MultiBlock) for x in thing):
         for i, part in enumerate(thing):
             yield from _items(part, label, f"{name}[{i}]", visuals)

@@ -6,7 +6,7 @@ from typing import Any
 import pyvista as pv
 
 import cadroots as cr
-from cadroots_pyvista.contents import Contents, Distances, as_list
+from cadroots_pyvista.contents import Branches, Contents, Distances, as_list
 from cadroots_pyvista.convert import to_polydata
 from cadroots_pyvista.curves import add_control_points, add_curves
 from cadroots_pyvista.distances import add_distances
@@ -54,6 +54,7 @@ class Drawing:
         """Add the contents. Endless things end at `box`; `planar` makes implicits curves."""
         scene = self.scene
         shapes = [item for item in contents.items if isinstance(item.thing, list | pv.DataSet)]
+        shapes = [item for item in shapes if not isinstance(item.thing, Branches)]
         # Beside geometry, results keep the colours that tell their kinds apart.
         looks = Look(), look, Look(line_width=look.line_width) if shapes else look
         nets, geometry, answers = groups = [Group(each, legend) for each in looks]
@@ -117,6 +118,9 @@ class Drawing:
         results = [thing for _, thing in contents.items if type(thing) in _NOTHING]
         if results and not any(results):
             scene.header.note = _NOTHING[type(results[0])]
+        for label, thing in contents.items:
+            if isinstance(thing, Branches):
+                add_curves(scene, thing, label)
         for thing in results:
             if isinstance(thing, cr.RayHits):
                 add_hits(scene, thing, box, labels)

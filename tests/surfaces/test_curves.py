@@ -390,7 +390,7 @@ def test_running_out_of_time_reports_what_is_left(sphere):
 
 
 def test_refusals():
-    with pytest.raises(cr.InputError):
-        cr.intersect(shapes.sphere(), shapes.square())
+    with pytest.raises(cr.InputError, match="one side must be"):
+        cr.intersect(cr.Implicit.sphere(), cr.Solid.box())
     with pytest.raises(cr.InputError, match="limit of 200"):
         cr.intersect(cr.Curve(np.eye(12, 2)), cr.Implicit("x^20 + y^20 = 1"))

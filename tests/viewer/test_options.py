@@ -221,3 +221,16 @@ def test_the_many_faces_of_a_part_share_a_colour(opengl):
     with opened(faces, camera="xy", size=(300, 150)) as plotter:
         assert "8 surfaces" in texts(plotter)
         assert np.ptp([seen(plotter, (x + 0.5, 0.5, 0.05)) for x in range(8)], axis=0).max() < 40
+
+
+def test_branches_keep_their_colour_beside_coloured_geometry(opengl):
+    found = cr.intersect(SHEET, cr.Implicit.plane((0.5, 0, 0), (1, 0, 0)))
+    with opened(SHEET, found, color="lime", line_width=6, camera="xy", **SMALL) as plotter:
+        around = patch(picture(plotter), display(plotter, (0.5, 0.5, 0.05)), 3)
+    assert has(around, style.CURVE_COLORS[1]).any()
+
+
+def test_rays_in_the_plane_are_drawn(opengl):
+    hits = cr.raycast(BAR, (1, 0), [(0, 1), (1, 1), (0, -1)])
+    with opened(BAR, hits, **SMALL) as plotter:
+        assert has(patch(picture(plotter), display(plotter, (1.75, 0.75, 0)), 1), RED, 60).any()
