@@ -19,18 +19,22 @@ def crossing_room(size: int) -> Floats:
 
 @subroutine
 def monotone_root(piece: Floats, size: int, low: float, high: float) -> float:
-    """Return the root in a range where there is at most one; if none, the end nearer to zero."""
+    """Return the one change of sign in a range; if there is none, the end nearer to zero.
+
+    An end may be a root too, to rounding. The slope there has the wrong sign, which tells it apart.
+    """
     at_low, at_high = evaluate_1d(piece, size, low)[0], evaluate_1d(piece, size, high)[0]
     if (at_low > 0) == (at_high > 0):
         return low if abs(at_low) <= abs(at_high) else high
     t, step = low + (high - low) * (at_low / (at_low - at_high)), high - low
     for _ in range(_MOST_STEPS):
         value, slope = evaluate_1d(piece, size, t)
-        if value == 0:
+        towards = slope > 0 if at_high > 0 else slope < 0
+        if value == 0 and towards:
             break
         low, high = (t, high) if (value > 0) == (at_low > 0) else (low, t)
-        following = t - value / slope
-        if not (low <= following <= high and 2 * abs(following - t) < step):
+        following = t - value / slope if towards else t
+        if not (towards and low <= following <= high and 2 * abs(following - t) < step):
             following = (low + high) / 2
         step, t = abs(following - t), following
         if step <= 2 * UNIT_ROUNDOFF:

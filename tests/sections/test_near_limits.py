@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 import cadroots as cr
-from tests.support.sections import CASES, check_fit, graph, motion, placed, plane, quadrilateral
+from cadroots.bernstein.crossings import sign_changes
+from tests.support.sections import (
+    CASES,
+    check,
+    check_fit,
+    graph,
+    motion,
+    placed,
+    plane,
+    quadrilateral,
+)
 
 GROUND = plane((0, 0, 0), (0, 0, 1))
 
@@ -90,3 +100,18 @@ def test_a_loop_stays_closed_where_it_leaves_a_proof_at_a_slant():
     knots = (0.23464478762451768, 0.8070271602470545), (0.5000001, 0.8495664980662655)
     a, b = (placed(x, motion(883790), knots) for x in (case.forms[0], case.surface))
     assert [x.closed for x in cr.intersect(a, b).branches] == [True]
+
+
+@pytest.mark.parametrize("end", [0.0, -1e-18, -1e-300])
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_root_at_an_end_is_not_taken_for_the_change_of_sign(end, backwards):
+    """The coefficients 0, -1, 2 are those of 2 t (2 t - 1)."""
+    room, out = np.zeros((4, 4)), np.zeros(3)
+    room[0, :3] = [end, -1, 2][:: -1 if backwards else 1]
+    assert sign_changes(room, 3, out) == 1
+    assert out[0] == pytest.approx(0.5, abs=1e-15)
+
+
+def test_lines_through_the_corners_of_cells_stay_whole():
+    case = CASES["saddle"]
+    check(case, case.forms[0], motion(532731), swap=True)
