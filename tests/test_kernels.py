@@ -50,6 +50,8 @@ def intersect_surfaces():
         assert cr.intersect(lines, target).kinds.tolist() == ["tangent", "transversal"]
     for target in cr.Implicit.plane(), shapes.sphere(), shapes.cylinder():
         assert len(cr.intersect(shapes.cylinder(), target, tol=0).branches) in (1, 2)
+    wall = cr.Surface([[(0.5, y, z) for z in (-1, 1)] for y in (-1, 2)])
+    assert len(cr.intersect(shapes.square(), wall).branches) == 1
     washer = cr.Surface(shapes.square().control_points, holes=[circle((0.5, 0.5), 0.25)])
     assert len(cr.intersect(line((0, 0.5, 0), (1, 0.5, 0)), washer).overlaps) == 2
     assert washer.normal([0, 1], 0.5).tolist() == [[0, 0, 1]] * 2

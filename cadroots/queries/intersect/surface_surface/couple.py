@@ -29,9 +29,9 @@ from cadroots.solver.tracer.bounds import picked
 
 _ALTERNATIONS = 4
 
-_NEAREST_GRID = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2), axis=-1).reshape(-1, 2)
-_NEAREST_ROUNDS = 8
-"""Each round spans one step of the grid before, a quarter of it, to each side of its best point."""
+_NEAREST_GRID = np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2), axis=-1).reshape(-1, 2)
+_NEAREST_ROUNDS = 16
+"""Each round spans one step of the grid before, a half of it, to each side of its best point."""
 
 
 class Couple(NamedTuple):
@@ -70,16 +70,23 @@ class Couple(NamedTuple):
     def nearest_in(self, spots: ArcTable) -> tuple[ArcTable, Floats]:
         """Move spots to where the patches come nearest within their balls; return the gaps."""
         (cells, others), radii = spots.cells.T, spots.slack[:, None]
-        params, rows = spots.nets[:, 0, SIDES[0]], np.arange(len(cells))
-        steps = radii / np.maximum(spots.speeds[:, :2], radii)
+        values, gaps = spots.nets[:, 0].copy(), np.full(len(cells), np.inf)
+        steps, rows = radii / np.maximum(spots.speeds[:, :2], radii), np.arange(len(cells))
         for k in range(_NEAREST_ROUNDS):
-            tried = (params[:, None] + steps[:, None] * _NEAREST_GRID / 4**k).clip(0, 1)
-            points = self.first.jets(cells, tried)[..., 0, :]
-            feet = self.second.feet(others, points)
-            best = rows, feet.gaps.argmin(axis=1)
-            params = tried[best]
-        values = np.c_[points[best], params, feet.params[best]]
-        return spots._replace(nets=values[:, None].repeat(len(FIT_NODES), 1)), feet.gaps[best]
+            moves = steps[rows, None] * _NEAREST_GRID / 2**k
+            tried = (values[rows, None, SIDES[0]] + moves).clip(0, 1)
+            points = self.first.jets(cells[rows], tried)[..., 0, :]
+            feet = self.second.feet(others[rows], points)
+            best = np.arange(len(rows)), feet.gaps.argmin(axis=1)
+            values[rows] = np.c_[points[best], tried[best], feet.params[best]]
+            gaps[rows] = feet.gaps[best]
+            # The later rounds together stay within this round's span of the best point, and a gap
+            # changes by no more than its point moves. The span is doubled for uneven speeds.
+            spans = norms(points - points[best][:, None]).max(axis=1)
+            rows = rows[gaps[rows] - 2 * spans <= self.scope.tol]
+            if not len(rows):
+                break
+        return spots._replace(nets=values[:, None].repeat(len(FIT_NODES), 1)), gaps
 
 
 def lifted(arcs: ArcTable, target: Sheet, side: int, scope: Scope) -> ArcTable:
