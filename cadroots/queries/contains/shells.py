@@ -90,7 +90,7 @@ class Shell:
         rays = Rays(origins, along, limits[0], limits[1], True)
         sums = np.zeros((len(_Tally._fields), len(points)), np.int64)
         # Member by member: merged, the faces at which two solids touch would be one hit.
-        for found in self._target._each(rays, clock):
+        for found in self._target.by_caster(rays, clock):
             depth, rate = touching_depths(found, rays, self._target.extents[found.member])
             signs, ahead = np.sign(dots(found.normals, directions[found.ray])), found.t > 0
             touching = np.abs(found.t) * rate <= depth

@@ -1,7 +1,7 @@
 """What every kind of target shares: a chunk of rays, their tolerance and culling, their hits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from cadroots.geometry.bvh import Node, RayQuery, meets_ray, next_leaf
 from cadroots.numerics.arrays import Bools, Floats, Ints, Records, dots, read_only
 from cadroots.numerics.vectors import Vector, max_norm, vector
+from cadroots.runtime.budget import Budget
 from cadroots.runtime.kernels import inlined, kernel
 from cadroots.runtime.memory import raw
 
@@ -120,12 +121,34 @@ def touching_depths(found: Found, rays: Rays, extents: Floats) -> tuple[Floats, 
     So the ray touches the member for t within depth / rate of the hit. `extents` is for each hit.
     """
     origins, directions = (x.take(found.ray, axis=0) for x in (rays.origins, rays.directions))
-    speeds = reduce(np.maximum, np.abs(directions).T)
+    speeds = largest_of_each(directions)
     slopes = np.abs(dots(found.normals, directions / speeds[:, None]))
     with np.errstate(over="ignore", invalid="ignore"):
         arrays: Any = origins.T, directions.T, found.t, extents
         depths = dots(np.abs(found.normals), np.column_stack(ray_tolerance(*arrays)))
         return depths, np.fmax(slopes, LEAST_SLOPE) * speeds
+
+
+def largest_of_each(rows: Floats) -> Floats:
+    """Return the largest magnitude in each row, several times as fast as a reduction by NumPy."""
+    return reduce(np.maximum, np.abs(rows).T)
+
+
+def in_buffers(
+    cast: Callable[[int, Records], tuple[int, int]], count: int, dtype: np.dtype[Any], clock: Budget
+) -> Iterator[Records]:
+    """Yield the rows that a kernel writes for `count` rays, with more room if one ray fills it.
+
+    `cast(first, buffer)` returns the next ray to cast and the number of rows written.
+    """
+    room, done = 2 * count + 256, 0
+    while done < count:
+        clock.check()
+        buffer = np.empty(room, dtype)
+        reached, written = cast(done, buffer)
+        if written:
+            yield buffer[:written]
+        room, done = room if reached > done else 2 * room, reached
 
 
 def first_of_each(rays: Ints) -> Bools:

@@ -67,15 +67,18 @@ class RayTarget:
         if boxes:
             self.broad_phase = BroadPhase(np.array(boxes))
         if solids:
-            self.casters.append(together := SolidsCaster(solids))
-            self.extents[: len(together.extents)] += together.extents
+            self._add_group(SolidsCaster(solids))
         if curves:
             from cadroots.queries.raycast.curve.caster import CurvesCaster  # as in `_CASTERS`
 
-            self.casters.append(outlines := CurvesCaster(curves))
-            self.extents[: len(outlines.extents)] += outlines.extents
+            self._add_group(CurvesCaster(curves))
         self.parameters = 2 if any(isinstance(m, Surface) for m in members) else int(bool(curves))
         self.chunk_sizes = self._chunk_size(False), self._chunk_size(True)
+
+    def _add_group(self, caster: Any) -> None:
+        """Add a caster of several members, whose `extents` are zero for the others."""
+        self.casters.append(caster)
+        self.extents[: len(caster.extents)] += caster.extents
 
     def _chunk_size(self, all_hits: bool) -> int:
         """A caster's `cost` is roughly the multiplications of one easy ray."""
@@ -93,7 +96,7 @@ class RayTarget:
         if len(self.casters) == 1 and not self.boxed:
             return self.casters[0](rays, clock)
         parts = []
-        for found in self._each(rays, clock):
+        for found in self.by_caster(rays, clock):
             parts += [found] if len(found.t) else []
             clock.check()
         if len(parts) <= 1:
@@ -101,7 +104,8 @@ class RayTarget:
         found = joined(parts)
         return once_each(found, rays, found.member, self.extents[found.member])
 
-    def _each(self, rays: Rays, clock: Budget) -> Iterator[Found]:
+    def by_caster(self, rays: Rays, clock: Budget) -> Iterator[Found]:
+        """Yield each caster's hits, before those at one place are merged."""
         for caster in self.casters:
             yield caster(rays, clock)
         if self.boxed:

@@ -20,6 +20,7 @@ from cadroots.queries.raycast.batch import (
     Rays,
     first_of_each,
     joined,
+    largest_of_each,
 )
 from cadroots.queries.raycast.composite.solid_hits import nearest_hits
 from cadroots.queries.raycast.implicit.packets import BOX_PADDING, HIT_ACCURACY
@@ -113,7 +114,7 @@ class CompositeCaster:
     def _on_implicits(self, rays: Rays, clock: Budget) -> Found:
         """A polynomial that holds a stretch of a ray holds all of it. Others need its end too."""
         parts = [NOTHING]
-        for found in self.implicits._each(rays, clock) if len(rays.origins) else ():
+        for found in self.implicits.by_caster(rays, clock) if len(rays.origins) else ():
             clock.check()
             parts.append(found)
             if not rays.all_hits or found.certified.all():
@@ -162,8 +163,10 @@ class CompositeCaster:
     def _probes(self, found: Found, rays: Rays) -> Records:
         """Return the places of hits, with the tolerance of the ray and of a solid that was hit."""
         origins, directions = (rows.take(found.ray, axis=0) for rows in rays[:2])
-        steps, speeds = found.t[:, None] * directions, _largest(directions)
-        sizes = _largest(origins) + np.abs(found.t) * speeds + self.locator.extents[found.member]
+        steps, speeds = found.t[:, None] * directions, largest_of_each(directions)
+        sizes = (
+            largest_of_each(origins) + np.abs(found.t) * speeds + self.locator.extents[found.member]
+        )
         probes = probes_at(origins + steps, FLUSH * sizes)
         directions /= speeds[:, None]
         probes["heading"] = directions / np.sqrt(dots(directions, directions))[:, None]
@@ -181,19 +184,15 @@ class CompositeCaster:
         return tolerances
 
 
-def _largest(rows: Floats) -> Floats:
-    """Return the largest magnitude in each row, several times as fast as a reduction."""
-    x, y, z = np.abs(rows).T
-    return np.maximum(np.maximum(x, y), z)
-
-
 def _within(box: Floats, rays: Rays) -> tuple[Ints, Rays]:
     """Return the rays that come near a box, by number and with their ranges narrowed to it.
 
     The padding is far more than the rounding here, and than the tolerance. NaN narrows nothing.
     """
     t_min, t_max = rays.t_min, rays.t_max
-    pad = BOX_PADDING * (_largest(rays.origins) + np.abs(box[np.isfinite(box)]).max(initial=0))
+    pad = BOX_PADDING * (
+        largest_of_each(rays.origins) + np.abs(box[np.isfinite(box)]).max(initial=0)
+    )
     with np.errstate(all="ignore"):
         for (low, high), origin, speed in zip(
             box.T, rays.origins.T, rays.directions.T, strict=True

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cadroots.queries.raycast.batch import (
     Found,
     Rays,
     extent_of,
+    in_buffers,
     joined,
     once_each,
 )
@@ -47,15 +49,9 @@ class CurvesCaster:
     def __call__(self, rays: Rays, clock: Budget) -> Found:
         if rays.origins[:, 2].any() or rays.directions[:, 2].any():
             raise InputError("cannot cast rays at a curve unless they lie in the plane z = 0")
-        radii, count = self._radii(rays), len(rays.origins)
-        room, parts, done = 2 * count + 256, [], 0
-        while done < count:
-            clock.check()
-            buffer = np.empty(room, CURVE_HIT)
-            reached, written = cast_at_curves(self.scene, rays, radii, done, buffer)
-            parts.append(buffer[:written])
-            room, done = room if reached > done else 2 * room, reached
-        rows = concatenated(parts, CURVE_HIT)
+        radii = self._radii(rays)
+        cast = partial(cast_at_curves, self.scene, rays, radii)
+        rows = concatenated(in_buffers(cast, len(radii), CURVE_HIT, clock), CURVE_HIT)
         simple, hard = rows.compress(rows["certified"]), rows.compress(~rows["certified"])
         found = [self._found(simple)]
         if len(hard):

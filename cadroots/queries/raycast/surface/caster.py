@@ -9,7 +9,15 @@ from cadroots.geometry.surface.nurbs import Surface
 from cadroots.geometry.surface.trims import classify_trimmed
 from cadroots.numerics.arrays import Records, concatenated
 from cadroots.numerics.vectors import vector
-from cadroots.queries.raycast.batch import NOTHING, Found, Rays, extent_of, first_of_each, ray_order
+from cadroots.queries.raycast.batch import (
+    NOTHING,
+    Found,
+    Rays,
+    extent_of,
+    first_of_each,
+    in_buffers,
+    ray_order,
+)
 from cadroots.queries.raycast.surface.leaves import leaves_of
 from cadroots.queries.raycast.surface.traversal import SURFACE_HIT, PatchScene, cast_at_patches
 from cadroots.runtime.budget import Budget
@@ -37,13 +45,12 @@ class SurfaceCaster:
         surface, count = self.surface, len(rays.origins)
         # A trim may cut the first hit away.
         every = rays._replace(all_hits=True) if surface._loops else rays
-        hard, room, parts, done = np.zeros(count, bool), 2 * count + 256, [], 0
-        while done < count:
-            clock.check()
-            buffer = np.empty(room, SURFACE_HIT)
-            reached, written = cast_at_patches(self.scene, every, done, buffer, hard)
-            parts += [_inside_trims(surface, buffer[:written])] if written else []
-            room, done = room if reached > done else 2 * room, reached
+        hard = np.zeros(count, bool)
+
+        def cast(first: int, buffer: Records) -> tuple[int, int]:
+            return cast_at_patches(self.scene, every, first, buffer, hard)
+
+        parts = [_inside_trims(surface, x) for x in in_buffers(cast, count, SURFACE_HIT, clock)]
         for k in hard.nonzero()[0].tolist():
             # Imported at its first use, since most casts never need the solver.
             from cadroots.queries.raycast.surface.as_segment import search_ray
